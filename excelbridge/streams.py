@@ -31,3 +31,15 @@ def draws(
     blocks = [sample(generator(seed, key, block), BLOCK) for block in range(first, last + 1)]
     skip = start - first * BLOCK
     return np.concatenate(blocks)[skip : skip + count]
+
+
+def picked(
+    seed: int,
+    key: str,
+    numbers: np.ndarray,
+    sample: Callable[[np.random.Generator, int], np.ndarray],
+) -> np.ndarray:
+    """As `draws`, for draws in any order."""
+    blocks, places = np.unique(numbers // BLOCK, return_inverse=True)
+    drawn = np.array([sample(generator(seed, key, block), BLOCK) for block in blocks.tolist()])
+    return drawn[places, numbers % BLOCK]

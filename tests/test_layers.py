@@ -13,12 +13,14 @@ BASE = {
     "_version", "areas", "cells", "display", "errors", "files", "lazy", "notes", "number_text",
     "parallel", "python_limits", "streams", "tables", "words",
 }  # fmt: skip
-EXCEL = {"workbook", "formula", "xl", "translate"}
+EXCEL = {"workbook", "formula", "xl", "vba", "translate", "macros"}
 MEANING = EXCEL | {"analysis", "structure"}
 MAY_IMPORT = {
     **{name: set() for name in BASE | EXCEL | {"analysis"}},
     "workbook": {"formula"},
-    "translate": EXCEL,
+    "vba": {"workbook", "formula", "xl"},
+    "translate": EXCEL - {"macros"},
+    "macros": EXCEL,
     "tables": EXCEL,
     "models": {"analysis"},
     "structure": MEANING,

@@ -70,7 +70,7 @@ class Facts:
         self._names: dict[Cell, str] = {}
         self._taken = {name.casefold() for name in self.formulas.names.cells.values()}
         self._taken |= {name.casefold() for name in self.formulas.scope.names}
-        if not self._has_values or self._has_moving_references():
+        if not self._has_values or self.formulas.has_moving_references:
             # Where OFFSET and INDIRECT point is only known once the model has been built.
             _ = translation.model
 
@@ -89,9 +89,6 @@ class Facts:
             if isinstance(text := self.value(cell), str):
                 sheets[cell.sheet].saved[cell.row, cell.column] = text
         return replace(self.workbook, sheets=sheets)
-
-    def _has_moving_references(self) -> bool:
-        return any(statement.first.template.dynamic for statement in self.formulas.statements)
 
     def position(self, cell: Cell) -> tuple[int, int, int]:
         """For sorting in reading order."""

@@ -14,6 +14,7 @@ from excelbridge.translate.ordering.pruning import Kept, needed_by
 from excelbridge.translate.ordering.schedule import Section, schedule
 from excelbridge.translate.ordering.untangle import Untangler
 from excelbridge.translate.workbook_formulas import Formulas
+from excelbridge.translate.writing.macro_data import macro_data
 from excelbridge.translate.writing.model_data import model_data
 from excelbridge.translate.writing.module import Module, ModuleWriter
 from excelbridge.xl.data import ModelData
@@ -42,14 +43,22 @@ class Draft:
     def module(self) -> Module:
         formulas = self.formulas
         writer = ModuleWriter(
-            formulas.workbook, formulas.names, formulas.layout, self.kept, self.targets
+            formulas.workbook,
+            formulas.names,
+            formulas.layout,
+            self.kept,
+            self.targets,
+            formulas.scope.project,
         )
         with deep_recursion():
             return writer.write(self.sections)
 
     @cached_property
     def data(self) -> ModelData:
-        return model_data(self.formulas, self.kept, self.circles)
+        data = model_data(self.formulas, self.kept, self.circles)
+        if self.formulas.scope.project:
+            data.macros = macro_data(self.formulas, None if self.targets else self.module.text)
+        return data
 
     @cached_property
     def circles(self) -> list[Circle]:

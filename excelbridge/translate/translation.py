@@ -24,7 +24,7 @@ from excelbridge.translate.writing.module import naming_data_file
 from excelbridge.workbook import Workbook
 from excelbridge.xl.case import Case
 from excelbridge.xl.data import ModelData, SheetData
-from excelbridge.xl.model import Model, find_area
+from excelbridge.xl.model import Model, execute, find_area
 from excelbridge.xl.results import Results
 from excelbridge.xl.values import PENDING
 
@@ -66,15 +66,25 @@ class Translation:
         if not isinstance(key, str):
             return key.area if isinstance(key, Cell) else key
         cells = {name: cell for cell, name in self.formulas.names.cells.items()}
-        return find_area(key, self._directory, cells)
+        return find_area(key, self.directory, cells)
 
     @cached_property
-    def _directory(self) -> ModelData:
+    def directory(self) -> ModelData:
+        """The model's sheets and names, without the cost of writing it."""
         scope = self.formulas.scope
         sheets = {name: SheetData(name) for name in self.workbook.sheets}
         return ModelData(
             self.workbook.path.name, sheets=sheets, names=scope.table_names() | scope.names
         )
+
+    def procedures(self) -> Mapping[str, Any]:
+        """The model's translated VBA, likewise."""
+        project = self.formulas.scope.project
+        if project is None:
+            return {}
+        every = project.procedures
+        lines = ["from excelbridge import vba", *project.imports(every), *project.source(every)]
+        return execute("\n".join(lines), Path("macros.py"))["PROCEDURES"]
 
     @property
     def model(self) -> Model:

@@ -56,6 +56,10 @@ class Formulas:
         vars(self).pop("by_cell", None)
 
     @cached_property
+    def has_moving_references(self) -> bool:
+        return any(statement.first.template.dynamic for statement in self.statements)
+
+    @cached_property
     def by_cell(self) -> Precedents:
         """As `graph`, for single cells."""
         return Precedents(self.placed, self.observed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 from typing import Literal
 
@@ -34,6 +35,10 @@ class Formula:
     def unread(cls, why: str, origin: Position, size: tuple[int, int] = (1, 1)) -> Formula:
         """Marks a cell as a formula all the same, so that its saved value is held and listed."""
         return cls("NA()", origin, "plain" if size == (1, 1) else "array", size, why)
+
+    def extent(self, cell: Cell) -> Area:
+        """The cells that it fills from there."""
+        return Area(*cell, cell.row + self.size[0] - 1, cell.column + self.size[1] - 1)
 
     @property
     def fills_many(self) -> bool:
@@ -115,6 +120,39 @@ class LinkedFile:
     names: dict[str, str] = field(default_factory=dict)
 
 
+class ModuleKind(StrEnum):
+    STANDARD = "standard"
+    SHEET = "sheet"
+    WORKBOOK = "workbook"
+    CLASS = "class"
+    FORM = "form"
+
+
+@dataclass(frozen=True)
+class Module:
+    """VBA as the editor shows it."""
+
+    name: str
+    kind: ModuleKind
+    source: str
+
+
+@dataclass
+class VBAProject:
+    """The VBA, and what it knows of the workbook that formulas do not."""
+
+    modules: list[Module] = field(default_factory=list)
+    # Every sheet in order, charts included.
+    tabs: list[str] = field(default_factory=list)
+    # The name that VBA has for each sheet.
+    code_names: dict[str, str] = field(default_factory=dict)
+    # For each macro's name, in lower case, the sheets that have a button for it.
+    buttons: dict[str, list[str]] = field(default_factory=dict)
+    # As the workbook was saved: the place of the tab in front, and each sheet's active cell.
+    active_tab: int = 0
+    active_cells: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass
 class Sheet:
     name: str
@@ -153,6 +191,7 @@ class Workbook:
     saved_by_excel: bool = False
     sha256: str = ""
     has_macros: bool = False
+    vba: VBAProject = field(default_factory=VBAProject, compare=False)
     date1904: bool = False
     manual_calculation: bool = False
     precision_as_displayed: bool = False

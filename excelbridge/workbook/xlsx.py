@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from excelbridge.cells import Area, parse_area
-from excelbridge.workbook import filling
+from excelbridge.workbook import filling, vba_project
 from excelbridge.workbook.limits import damaged
 from excelbridge.workbook.linked import link_address, read_linked_file
 from excelbridge.workbook.lookups import Lookups, read_lookups
@@ -29,11 +29,11 @@ def read_xlsx(package: Package, path: Path) -> Workbook:
         target for kind, target in relations.values() if kind in ("worksheet", "sharedStrings")
     )
     book = Workbook(path)
-    book.has_macros = any(kind == "vbaProject" for kind, _ in relations.values())
+    vba_project.read_packaged(package, relations, book)
     _read_settings(root, book)
     lookups = read_lookups(package, relations)
 
-    tabs = []
+    tabs = book.vba.tabs
     for entry in root.iterfind("sheets/sheet"):
         name = unescape(entry.get("name", ""))
         tabs.append(name)
@@ -68,6 +68,9 @@ def add_tab(
 
 def _read_settings(root: Element, book: Workbook) -> None:
     book.date1904 = any(is_on(entry.get("date1904")) for entry in root.iterfind("workbookPr"))
+    for entry in root.findall("bookViews/workbookView")[:1]:
+        tab = entry.get("activeTab", "")
+        book.vba.active_tab = int(tab) if tab.isdecimal() else 0
     for entry in root.iterfind("calcPr"):
         book.manual_calculation = entry.get("calcMode") == "manual"
         book.precision_as_displayed = not is_on(entry.get("fullPrecision", "1"))
@@ -99,12 +102,25 @@ def _read_sheet(
         sheet.merged += _areas(entry.get("ref"), sheet)
     _read_filter(root, sheet)
     _read_choices(root, sheet)
+    _read_view(root, sheet, book)
+    vba_project.read_buttons(package, part, sheet.name, book)
     book.scenarios += (_scenario(entry, sheet) for entry in root.iterfind("scenarios/scenario"))
     for kind, target in package.relations(part).values():
         if kind == "table":
             table = package.read(target)
             book.tables.append(_table(table, sheet))
             _read_filter(table, sheet)
+
+
+def _read_view(root: Element, sheet: Sheet, book: Workbook) -> None:
+    for entry in root.iterfind("sheetPr[@codeName]"):
+        book.vba.code_names[sheet.name] = unescape(entry.attrib["codeName"])
+    book.vba.active_cells[sheet.name] = "A1"
+    for view in root.findall("sheetViews/sheetView")[:1]:
+        panes = [pane.get("activePane", "topLeft") for pane in view.iterfind("pane")]
+        for entry in view.iterfind("selection[@activeCell]"):
+            if entry.get("pane", "topLeft") in (panes or ["topLeft"]):
+                book.vba.active_cells[sheet.name] = entry.attrib["activeCell"]
 
 
 def _areas(addresses: str | None, sheet: Sheet) -> list[Area]:

@@ -85,6 +85,11 @@ class Calculation:
             )
             sheet.typed.add((cell.row, cell.column))
 
+    @property
+    def itself(self) -> Calculation:
+        """Its sheets hold only a weak proxy, which cannot be a key."""
+        return self
+
     def get(self, cell: Cell) -> Value:
         return self.sheets[cell.sheet].grid.get(cell.row, cell.column)
 
@@ -112,6 +117,8 @@ class Calculation:
         self.too_large |= part.too_large
         self.notes |= part.notes
         self.circles |= part.circles
+        for cell, areas in part.reads.items():
+            self.reads[cell] = list(dict.fromkeys([*self.reads.get(cell, ()), *areas]))
         for anchor, area in part.grown.items():
             self.grown[anchor] = area.hull(self.grown.get(anchor, area))
         for name, sheet in part.sheets.items():

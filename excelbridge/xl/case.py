@@ -55,7 +55,7 @@ class Case:
         arrays = {cell: data for cell, data in self.typed.items() if isinstance(data, np.ndarray)}
         # One draw runs many times faster on plain numbers.
         typed = {cell: from_draws(data[start:stop]).data for cell, data in arrays.items()}
-        draws = self.draws and Draws(self.draws.seed, stop - start, self.draws.start + start)
+        draws = self.draws and self.draws.part(start, stop)
         return replace(self, typed={**self.typed, **typed}, draws=draws)
 
 

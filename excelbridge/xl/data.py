@@ -107,6 +107,9 @@ class ModelData:
     opaque: list[Area] = field(default_factory=list)
     # What other parts of excelbridge found out about the model, such as its strategies.
     annotations: dict[str, Any] = field(default_factory=dict)
+    # What translated VBA needs to know of the workbook, and what it has worked out from that.
+    macros: dict[str, Any] = field(default_factory=dict)
+    derived: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def _folded_names(self) -> dict[str, Area]:
@@ -127,9 +130,9 @@ class ModelData:
     def to_json(self) -> str:
         sheets = {
             sheet.name: {
-                "constants": _encode_cells(sheet.constants),
-                "held": _encode_cells(sheet.held),
-                "starts": _encode_cells(sheet.starts),
+                "constants": encode_cells(sheet.constants),
+                "held": encode_cells(sheet.held),
+                "starts": encode_cells(sheet.starts),
                 "formulas": [area.a1 for area in sheet.formulas],
                 "left_out": [area.a1 for area in sheet.left_out],
                 "subtotals": [area.a1 for area in sheet.subtotals],
@@ -166,6 +169,8 @@ class ModelData:
             "feeds": _encode_reads(self.feeds),
             "parameters": _encode_reads(self.parameters),
         }
+        if self.macros:
+            document["macros"] = self.macros
         return _lines(document) + "\n"
 
     @classmethod
@@ -188,9 +193,9 @@ class ModelData:
         sheets = {
             name: SheetData(
                 name,
-                constants=_decode_cells(entry["constants"]),
-                held=_decode_cells(entry["held"]),
-                starts=_decode_cells(entry.get("starts", {})),
+                constants=decode_cells(entry["constants"]),
+                held=decode_cells(entry["held"]),
+                starts=decode_cells(entry.get("starts", {})),
                 formulas=_areas(entry["formulas"], name),
                 left_out=_areas(entry["left_out"], name),
                 subtotals=_areas(entry["subtotals"], name),
@@ -209,6 +214,7 @@ class ModelData:
             sha256=document["sha256"],
             date1904=document["date1904"],
             annotations=document["annotations"],
+            macros=document.get("macros", {}),
             sheets=sheets,
             names=_named_areas(document["names"]),
             traces=traces,
@@ -266,14 +272,14 @@ def _runs_down(cells: Mapping[Position, CellValue]) -> dict[Position, list[CellV
     return runs
 
 
-def _encode_cells(cells: Mapping[Position, CellValue]) -> dict[str, list[Any]]:
+def encode_cells(cells: Mapping[Position, CellValue]) -> dict[str, list[Any]]:
     return {
         Cell("", *start).a1: [{"error": x.value} if isinstance(x, Error) else x for x in items]
         for start, items in _runs_down(cells).items()
     }
 
 
-def _decode_cells(runs: Mapping[str, list[Any]]) -> dict[Position, CellValue]:
+def decode_cells(runs: Mapping[str, list[Any]]) -> dict[Position, CellValue]:
     cells: dict[Position, CellValue] = {}
     for address, items in runs.items():
         start = area_at(address)

@@ -22,6 +22,11 @@ class Draws:
     seed: int
     count: int = 1
     start: int = 0
+    # The draws' own numbers, if they do not follow one another.
+    picked: tuple[int, ...] = ()
+
+    def part(self, start: int, stop: int) -> Draws:
+        return Draws(self.seed, stop - start, self.start + start, self.picked[start:stop])
 
 
 class Uniform(Value):
@@ -49,4 +54,6 @@ class Uniform(Value):
 
     def sample(self, sampler: Sampler) -> Boxed:
         draws = self._draws
+        if draws.picked:
+            return streams.picked(draws.seed, self._key, np.array(draws.picked), sampler)
         return streams.draws(draws.seed, self._key, draws.start, draws.count, sampler)

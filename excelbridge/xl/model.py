@@ -54,12 +54,15 @@ class Model:
         module: str,
         format: int,
         only: Sequence[str] = (),
+        procedures: Mapping[str, Any] | None = None,
     ) -> None:
         if format > FORMAT:
             raise ExcelBridgeError(
                 f"{module} was written by a newer excelbridge. Upgrade excelbridge to run it."
             )
         self._inputs, self._steps = inputs, steps
+        # The workbook's VBA, by "Module.Name".
+        self.procedures = procedures or {}
         # The cells that it was cut down to, if it is not the whole workbook.
         self.only = [area_at(address) for address in only]
         self.cells = {

@@ -37,6 +37,8 @@ def RAND(cell: Range, number: int = 1) -> Operand:
         uniform = Uniform(draws, key)
         # Sampling directly gives other numbers than inverting, so the choice must not hang on
         # whether the parameters happen to vary within this batch.
+        if draws.picked:
+            return from_draws(uniform.data)
         return +uniform if cell.sheet.calculation.varying.overlapping(cell.area) else uniform
     if (given := cell.sheet.calculation.case.uniforms.get(key)) is not None:
         return value(given)

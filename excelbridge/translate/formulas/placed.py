@@ -27,9 +27,7 @@ class Placed(NamedTuple):
     @property
     def extent(self) -> Area:
         """The cells that it fills."""
-        sheet, row, column = self.cell
-        height, width = self.formula.size
-        return Area(sheet, row, column, row + height - 1, column + width - 1)
+        return self.formula.extent(self.cell)
 
     @property
     def may_spill(self) -> bool:

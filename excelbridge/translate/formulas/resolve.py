@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from excelbridge.cells import Cell, Error
 from excelbridge.formula import FormulaError, parse, tree
@@ -15,8 +16,9 @@ from excelbridge.translate.formulas.arguments import (
     resizes_sum_range,
 )
 from excelbridge.translate.formulas.context import Context, Part, Want
-from excelbridge.translate.formulas.scope import Scope, fixed_reference, name_key, table_area
+from excelbridge.translate.formulas.scope import Scope, fixed_reference, name_key
 from excelbridge.translate.formulas.shapes import (
+    CALL_VBA,
     Binding,
     Closure,
     Invoke,
@@ -28,14 +30,19 @@ from excelbridge.translate.formulas.shapes import (
     Slot,
     Source,
     Template,
+    Translated,
     Use,
     is_random,
 )
 from excelbridge.workbook import Formula
+from excelbridge.workbook.tables import table_area
 from excelbridge.xl.borrowed import EXCEL_FUNCTIONS, borrow
 from excelbridge.xl.data import CLOCK, RANDOM
 from excelbridge.xl.functions.database import DATABASE_FUNCTIONS
 from excelbridge.xl.registry import FUNCTIONS, SINGLE_KINDS, Function
+
+if TYPE_CHECKING:
+    from excelbridge.translate.vba.symbols import Procedure
 
 # Names that refer to names can multiply a formula's size without bound.
 MOST_NODES = 200_000
@@ -427,6 +434,10 @@ class _Resolver:
         )
 
     def macro(self, node: tree.Call, context: Context) -> Part:
+        project = self.scope.project
+        function = project.function(node.name) if project else None
+        if project and function and not project.why_held(function):
+            return self.translated(function, node, context)
         self.template.macros.add(node.name)
         self.template.holds.append(f"VBA function {node.name}")
         before = len(self.template.sources)
@@ -434,6 +445,29 @@ class _Resolver:
         # A function that is given no cells most likely finds its own.
         self.template.opaque |= len(self.template.sources) == before
         return Part(Invoke(node.name, tuple(parts), is_macro=True), Size.ARRAY)
+
+    def translated(self, function: Procedure, node: tree.Call, context: Context) -> Part:
+        template, reach = self.template, function.reach()
+        template.procedures.add(function.key)
+        takes_cells = [each.takes_cells for each in function.parameters.values()] or [False]
+        parts = []
+        for place, item in enumerate(node.arguments):
+            want = Want.REFERENCE if takes_cells[min(place, len(takes_cells) - 1)] else Want.ANY
+            parts.append(self.part(item, want, context.reading()).node)
+        # From a range that it is given, it can go on to any other.
+        template.dynamic |= any(takes_cells) or any(each.finds_cells for each in reach)
+        for sheet, text in sorted({key for each in reach for key in each.ranges}, key=str):
+            name = self.scope.name(text, sheet or self.cell.sheet)
+            if name and (area := self.scope.names.get(name_key(name))):
+                # A slot that the code does not use makes it a precedent all the same.
+                template.names.add(name_key(name))
+                self.slot(fixed_reference(area), area.sheet, Want.ANY, context.reading())
+        if any(each.is_random for each in reach):
+            template.holds.append(RANDOM)
+            self.random_numbers += 1
+            parts.append(Keyword("stream", tree.Number(float(self.random_numbers))))
+        size = Size.ONE if function.gives_one_value else Size.ARRAY
+        return Part(Invoke(CALL_VBA, (Translated(function.python), OwnCell(), *parts)), size)
 
     def let(self, arguments: tuple[Node, ...], want: Want, context: Context) -> Part:
         names = arguments[:-1:2]

@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import re
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.formula import FormulaError, parse, tree
 from excelbridge.formula.tree import Edge, Node, Place, Reference
 from excelbridge.translate.formulas.links import Links
 from excelbridge.workbook import DefinedName, Table, Workbook
+from excelbridge.workbook.tables import table_area
 from excelbridge.xl.data import NAMES_SHEET
+
+if TYPE_CHECKING:
+    from excelbridge.translate.vba.project import Project
+
+_PROCEDURE = re.compile(r"\b(Sub|Function)\s", re.IGNORECASE)
 
 
 def name_key(name: DefinedName) -> str:
@@ -41,6 +51,16 @@ class Scope:
         for name in workbook.names:
             if area := self._aliased(name):
                 self.names.setdefault(name_key(name), area)
+
+    @cached_property
+    def project(self) -> Project | None:
+        """The workbook's VBA, if it has any procedures."""
+        if not any(_PROCEDURE.search(module.source) for module in self.workbook.vba.modules):
+            return None
+        # The parser is slow to import.
+        from excelbridge.translate.vba.project import Project
+
+        return Project(self.workbook)
 
     def sheet(self, name: str) -> str | None:
         return name if name == NAMES_SHEET else self._sheets.get(name.casefold())
@@ -116,23 +136,3 @@ def _constant(node: Node | FormulaError) -> CellValue:
         case tree.Unary("%", tree.Number(number)):
             return number / 100
     return None
-
-
-def table_area(table: Table, parts: tuple[str, ...], columns: tuple[str, ...]) -> Area | None:
-    """The cells of a structured reference. "#This Row" gives all the data rows."""
-    area = table.area
-    first, last = area.top + table.header_rows, area.bottom - table.totals_rows
-    spans = {
-        "#All": (area.top, area.bottom),
-        "#Headers": (area.top, first - 1),
-        "#Data": (first, last),
-        "#This Row": (first, last),
-        "#Totals": (last + 1, area.bottom),
-    }
-    known = [column.casefold() for column in table.columns]
-    if any(part not in spans for part in parts) or any(c.casefold() not in known for c in columns):
-        return None
-    top = min(spans[part][0] for part in parts or ("#Data",))
-    bottom = max(spans[part][1] for part in parts or ("#Data",))
-    places = [area.left + known.index(c.casefold()) for c in columns] or [area.left, area.right]
-    return Area(area.sheet, top, min(places), bottom, max(places)) if top <= bottom else None

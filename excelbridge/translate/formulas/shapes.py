@@ -14,6 +14,9 @@ from excelbridge.cells import LAST_COLUMN, LAST_ROW, Area
 from excelbridge.formula.tree import Node, Number, Reference
 from excelbridge.xl.ranges import intersect_implicitly
 
+# The name of the Invoke whose first argument is `Translated`.
+CALL_VBA = "vba.call"
+
 
 @dataclass(frozen=True, slots=True)
 class Slot(Node):
@@ -38,6 +41,13 @@ class Invoke(Node):
 
     def children(self) -> tuple[Node, ...]:
         return self.arguments
+
+
+@dataclass(frozen=True, slots=True)
+class Translated(Node):
+    """A function in the module that was translated from VBA."""
+
+    python: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,7 +172,9 @@ class Template:
     opaque: bool = False
     functions: set[str] = field(default_factory=set)
     borrowed: set[str] = field(default_factory=set)
+    # The VBA and add-in functions that it calls: the held ones, and the translated ones.
     macros: set[str] = field(default_factory=set)
+    procedures: set[str] = field(default_factory=set)
     # The other files whose kept values it reads.
     links: set[str] = field(default_factory=set)
     # The defined names that it uses, as keyed in `Scope.names`.

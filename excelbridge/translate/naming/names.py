@@ -16,15 +16,11 @@ from excelbridge.translate.formulas.shapes import Slot, Use
 from excelbridge.translate.naming.labels import Labels
 from excelbridge.translate.naming.layout import Layout, Line, Table
 from excelbridge.translate.ordering.statements import DOWN, STILL, Statement, span
-from excelbridge.translate.writing.spelling import Identifiers, identifier
+from excelbridge.translate.writing.spelling import RESERVED, Identifiers, identifier
 from excelbridge.words import COUNTS_CYCLES
 from excelbridge.xl.data import NAMES_SHEET, TraceData
 
 # What the generated module and its functions use for themselves.
-RESERVED = frozenset(
-    {"p", "book", "sheet", "t", "j", "xl", "range", "reversed", "_", "model", "run", "Inputs"}
-    | {"dataclass", "dict", "CELLS", "STEPS", "self", "_calculation", "_cell"}
-)
 Key = TypeVar("Key", bound=Hashable)
 
 

@@ -66,12 +66,17 @@ def _room(statement: Statement, used: np.ndarray) -> Area:
     )
 
 
-def needed_by(targets: Sequence[Area], graph: Dependencies, workbook: Workbook) -> Kept:
+def spill_rooms(graph: Dependencies, workbook: Workbook) -> AreaIndex[Statement]:
+    """The statements that may spill, by the cells that they may grow into."""
     spills = [statement for statement in graph.statements if statement.first.may_spill]
     sheets = [workbook.sheets[name] for name in {statement.sheet for statement in spills}]
     used = {sheet.name: np.array([*sheet.constants, *sheet.formulas]).T for sheet in sheets}
-    rooms = AreaIndex((_room(statement, used[statement.sheet]), statement) for statement in spills)
+    return AreaIndex((_room(statement, used[statement.sheet]), statement) for statement in spills)
 
+
+def statements_behind(
+    targets: Iterable[Area], graph: Dependencies, workbook: Workbook, rooms: AreaIndex[Statement]
+) -> set[Statement]:
     def writers(areas: Iterable[Area]) -> list[Statement]:
         return [s for area in areas for s in (*graph.writers(area), *spills_into(area))]
 
@@ -82,7 +87,11 @@ def needed_by(targets: Sequence[Area], graph: Dependencies, workbook: Workbook) 
             return []
         return rooms.overlapping(area)
 
-    needed = reachable(writers(targets), lambda statement: writers(reach(statement, graph)))
+    return reachable(writers(targets), lambda statement: writers(reach(statement, graph)))
+
+
+def needed_by(targets: Sequence[Area], graph: Dependencies, workbook: Workbook) -> Kept:
+    needed = statements_behind(targets, graph, workbook, spill_rooms(graph, workbook))
     statements = [statement for statement in graph.statements if statement in needed]
     # A what-if table may send an INDIRECT anywhere.
     if any(s.first.is_what_if for s in statements) and any(

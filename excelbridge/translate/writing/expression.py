@@ -12,6 +12,7 @@ from excelbridge.cells import Error
 from excelbridge.formula import tree
 from excelbridge.formula.tree import Node
 from excelbridge.translate.formulas.shapes import (
+    CALL_VBA,
     Binding,
     Closure,
     Invoke,
@@ -20,6 +21,7 @@ from excelbridge.translate.formulas.shapes import (
     Local,
     OwnCell,
     Slot,
+    Translated,
     is_random,
     numbers_in,
 )
@@ -94,7 +96,10 @@ class Expression:
                 return code.call("xl.LET", *(part for s in steps for part in self.in_scope(s)))
             case Invoke(name, arguments, is_macro):
                 written = [self.argument(item) for item in arguments]
-                return code.call(self.macros[name.upper()] if is_macro else f"xl.{name}", *written)
+                function = name if name == CALL_VBA else f"xl.{name}"
+                return code.call(self.macros[name.upper()] if is_macro else function, *written)
+            case Translated(python):
+                return Code(python)
             case tree.Text(item) | tree.Boolean(item):
                 return Code(literal(item), is_native=True)
             case tree.Unary("%", operand):

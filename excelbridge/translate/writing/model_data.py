@@ -76,10 +76,12 @@ def _add_held(
     statements: list[Statement],
     circular: list[Area],
 ) -> None:
-    holders = [statement for statement in statements if statement.first.template.holds]
+    holders = [s for s in statements if s.first.template.holds or s.first.template.procedures]
     trusted = scope.workbook.has_saved_values or scope.workbook.saved_by_excel
     for statement in holders:
-        reasons = statement.first.template.holds
+        # A translated function may still meet something that is not translated.
+        called = sorted(key.rpartition(".")[2] for key in statement.first.template.procedures)
+        reasons = [*statement.first.template.holds, *(f"VBA function {name}" for name in called)]
         saved = scope.workbook.sheets[statement.sheet].saved
         for area in statement.extents():
             data.held[area] = RANDOM if RANDOM in reasons else reasons[0]
@@ -94,7 +96,14 @@ def _add_held(
     for statement in holders:
         if RANDOM in statement.first.template.holds:
             data.parameters[statement.area] = _parameters(statement, graph)
-    data.opaque = [holder.area for holder in holders if holder.first.template.opaque]
+    data.opaque = [holder.area for holder in holders if _is_opaque(holder)]
+
+
+def _is_opaque(statement: Statement) -> bool:
+    template = statement.first.template
+    return template.opaque or (
+        bool(template.procedures) and template.dynamic and not template.holds
+    )
 
 
 def _parameters(statement: Statement, graph: Dependencies) -> list[Area]:

@@ -4,20 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from excelbridge.cells import Area, Cell, quote_sheet
 from excelbridge.translate.naming.layout import Layout
-from excelbridge.translate.naming.names import RESERVED, Input, Names
+from excelbridge.translate.naming.names import Input, Names
 from excelbridge.translate.ordering.loops import statements_of
 from excelbridge.translate.ordering.schedule import Section
 from excelbridge.translate.ordering.statements import Statement
 from excelbridge.translate.writing import code
 from excelbridge.translate.writing.code import INDENT, Code
 from excelbridge.translate.writing.section import SectionWriter
-from excelbridge.translate.writing.spelling import Identifiers, comment, identifier, literal
+from excelbridge.translate.writing.spelling import (
+    RESERVED,
+    Identifiers,
+    comment,
+    identifier,
+    literal,
+)
 from excelbridge.translate.writing.views import Views
 from excelbridge.workbook import Workbook
 from excelbridge.xl.data import FORMAT, NAMES_SHEET
+
+if TYPE_CHECKING:
+    from excelbridge.translate.vba.project import Project
+    from excelbridge.translate.vba.symbols import Procedure
 
 _HEADER = '''\
 """An Excel model, translated by excelbridge. It runs without the workbook.
@@ -69,6 +80,7 @@ class ModuleWriter:
     constants: Container[Cell]
     # The cells that `--only` named.
     targets: Sequence[Area] = ()
+    project: Project | None = None
 
     def write(self, sections: Sequence[Section]) -> Module:
         statements = [
@@ -78,10 +90,22 @@ class ModuleWriter:
         top_level = Identifiers(RESERVED)
         module = Module(_HEADER.splitlines())
         module.lines += ["", f"# Workbook: {comment(self.workbook.path.name)}", ""]
-        module.lines += ["from dataclasses import dataclass", "", "from excelbridge import xl"]
+        project, procedures = self.project, self._procedures(statements)
+        packages = "vba, xl" if procedures else "xl"
+        module.lines += [
+            "from dataclasses import dataclass",
+            "",
+            f"from excelbridge import {packages}",
+        ]
+        if project and procedures:
+            module.lines += project.imports(procedures)
+            top_level.taken |= project.shared.names.taken
         module.add(_inputs_class(inputs))
         macros = self._macros(statements, top_level, module)
-        reserved, steps = set(top_level.taken), []
+        called = {key for s in statements for key in s.first.template.procedures}
+        reserved, steps = {*RESERVED, *macros.values()}, []
+        if called:
+            reserved |= {"vba", *(each.python for each in procedures if each.key in called)}
         cells = {item.cell for item in inputs}
         starts = {item.cell: item for item in inputs if item.starts}
         blocks = [statement for statement in statements if statement.is_block]
@@ -91,7 +115,7 @@ class ModuleWriter:
                 section.units
             )
             plain = identifier(section.sheet.lower()) or "sheet"
-            plain += "_sheet" * (plain in reserved)
+            plain += "_sheet" * (plain in reserved or any(plain == p.python for p in procedures))
             steps.append(top_level.take(plain, f"{plain}_continued"))
             declarations = [INDENT + line for line in views.declarations()]
             gap = [""] if declarations else []
@@ -102,9 +126,18 @@ class ModuleWriter:
             }
             module.lines += body.lines
             cells |= views.used_cells
-        module.add(self._ending(steps, cells))
+        if project and procedures:
+            module.add(project.source(procedures))
+        module.add(self._ending(steps, cells, has_vba=bool(procedures)))
         module.add(_RUN.splitlines())
         return module
+
+    def _procedures(self, statements: list[Statement]) -> set[Procedure]:
+        """All of them, or in a model that is cut down, those that its formulas need."""
+        every = self.project.procedures if self.project else []
+        called = {key for s in statements for key in s.first.template.procedures}
+        kept = (each for each in every if not self.targets or each.key in called)
+        return {needed for each in kept for needed in each.reach()}
 
     def _macros(
         self, statements: list[Statement], top_level: Identifiers, module: Module
@@ -129,7 +162,7 @@ class ModuleWriter:
             module.add(text.split("\n"))
         return macros
 
-    def _ending(self, steps: list[str], cells: set[Cell]) -> list[str]:
+    def _ending(self, steps: list[str], cells: set[Cell], *, has_vba: bool) -> list[str]:
         by_sheet: dict[str, list[Code]] = {}
         for cell, name in self.names.cells.items():
             if cell in cells:
@@ -141,6 +174,7 @@ class ModuleWriter:
         lines.append("}")
         lines += code.lay_out("STEPS = ", code.enclose("[", [Code(s) for s in steps], "]"), "")
         settings = [_DATA_FILE, "module=__file__", f"format={FORMAT}"]
+        settings += ["procedures=PROCEDURES"] if has_vba else []
         arguments = [Code(text) for text in ("Inputs", "STEPS", "CELLS", *settings)]
         if self.targets:
             kept = [Code(literal(f"{quote_sheet(a.sheet)}!{a.a1}")) for a in self.targets]

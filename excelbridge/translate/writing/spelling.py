@@ -10,6 +10,11 @@ from collections.abc import Iterable
 from excelbridge.cells import CellValue, Error
 
 LONGEST_IDENTIFIER = 40
+# The names that a generated module uses at its top level, and those that its steps use too.
+MODULE_NAMES = frozenset(
+    {"xl", "range", "reversed", "model", "run", "Inputs", "dataclass", "dict", "CELLS", "STEPS"}
+)
+RESERVED = MODULE_NAMES | {"p", "book", "sheet", "t", "j", "_", "self", "_calculation", "_cell"}
 _WORDS = {"%": " pct ", "&": " and ", "<": " under ", ">": " over ", "≥": " from ", "≤": " to "}
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xlrd.biffh import encoding_from_codepage
 
 from excelbridge.cells import Area, parse_area
-from excelbridge.workbook import filling, limits
+from excelbridge.workbook import filling, limits, vba_project
 from excelbridge.workbook.formats.binary.decoder import Decoder
 from excelbridge.workbook.formats.binary.dialects import Biff5, Biff8
 from excelbridge.workbook.formats.binary.fields import BROKEN, Fields, refusing_broken_records
@@ -49,6 +49,8 @@ class _Tab(NamedTuple):
 def read_xls(content: bytes, path: Path) -> Workbook:
     stream, has_macros = open_container(content)
     book = Workbook(path, has_macros=has_macros)
+    if has_macros:
+        vba_project.read_modules(content, book)
     with refusing_broken_records():
         dialect = _dialect(stream)
         for _, file_pass in records(stream, 0, {_FILE_PASS}, Allowance()):
@@ -84,6 +86,7 @@ class _WorkbookReader:
     def read(self) -> None:
         self._read_globals()
         self._record_provenance()
+        self.book.vba.tabs = list(self.targets.tabs)
         formats = formats_by_style(self.style_formats, self.format_codes)
         sources, unfinished = self.targets.sources, False
         for place, (name, tab) in enumerate(zip(self.targets.tabs, self.tabs, strict=True)):
@@ -102,6 +105,7 @@ class _WorkbookReader:
             0x000E: self._precision,
             0x0018: self._name,
             0x0022: self._date_mode,
+            0x003D: self._window,
             0x0042: self._code_page,
             0x005C: self._author,
             0x0085: self._tab,
@@ -127,6 +131,9 @@ class _WorkbookReader:
         wanted = {*reader.essential, *reader.layout}
         found = records(self.stream, self.tabs[place].offset, wanted, self.allowance)
         reader.read(found, self._filter_area(place))
+        for number in reader.macros:
+            if 0 < number <= len(self.targets.names):
+                vba_project.add_button(self.book, self.targets.names[number - 1].name, sheet.name)
         if reader.is_dialog and not (sheet.constants or sheet.formulas):
             del self.book.sheets[sheet.name]
         return reader.is_unfinished
@@ -156,6 +163,9 @@ class _WorkbookReader:
 
     def _precision(self, fields: Fields) -> None:
         self.book.precision_as_displayed = not fields.u16()
+
+    def _window(self, fields: Fields) -> None:
+        self.book.vba.active_tab = int.from_bytes(fields.data[10:12], "little")
 
     def _date_mode(self, fields: Fields) -> None:
         self.book.date1904 = bool(fields.u16())

@@ -18,6 +18,7 @@ from excelbridge.workbook.values import as_typed
 
 _CELL = Struct("<HHH")
 _DROP_DOWN = 3
+_MACRO_PART, _LIST_PART, _OUTSIDE_NAME = 0x04, 0x13, 0x19
 
 
 class WorksheetReader:
@@ -33,6 +34,8 @@ class WorksheetReader:
         self.is_filtered = self.is_unfinished = self.is_dialog = False
         # The areas with filter buttons. The file says only whether any of them is in use.
         self.filters: list[Area] = []
+        # The numbers of the defined names that stand for the macros of its buttons.
+        self.macros: list[int] = []
         self.essential: Readers = {
             0x0203: self._number,
             0x027E: self._short_number,
@@ -61,6 +64,8 @@ class WorksheetReader:
         self.layout: Readers = {0x0081: self._options, 0x00E5: self._merged}
         if not isinstance(dialect, Biff5):
             self.layout |= {
+                0x005D: self._drawn_object,
+                0x01BA: self._code_name,
                 0x01BE: self._validation,
                 0x00AF: self._scenario,
                 0x0872: self._table,
@@ -79,6 +84,17 @@ class WorksheetReader:
         self.cells.finish(self.filters if self.is_filtered else ())
         if self.iterates:
             self.book.iteration = Iteration(self.count, self.max_change)
+
+    def _code_name(self, fields: Fields) -> None:
+        self.book.vba.code_names[self.sheet.name] = self.dialect.text(fields, fields.u16())
+
+    def _drawn_object(self, fields: Fields) -> None:
+        while (kind := fields.u16()) and kind != _LIST_PART:
+            part = Fields(fields.take(fields.u16()))
+            if kind == _MACRO_PART:
+                (token,) = part.read("6xB")
+                part.take(2 if token & 0x1F == _OUTSIDE_NAME else 0)
+                self.macros.append(part.u16())
 
     def _number(self, fields: Fields) -> None:
         self.cells.add_constant(*_place(fields), fields.number())

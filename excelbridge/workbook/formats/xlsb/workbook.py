@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from excelbridge.cells import Area
-from excelbridge.workbook import filling
+from excelbridge.workbook import filling, vba_project
 from excelbridge.workbook.formats.binary.decoder import Decoder
 from excelbridge.workbook.formats.binary.dialects import Biff12
 from excelbridge.workbook.formats.binary.fields import BROKEN, Fields, refusing_broken_records
@@ -28,7 +28,7 @@ from excelbridge.workbook.package import Package
 from excelbridge.workbook.provenance import note_stale_values, record_xlsb_provenance
 from excelbridge.workbook.xlsx import add_tab
 
-_NAME, _PROPERTIES, _TAB, _CALCULATION = 39, 153, 156, 157
+_NAME, _PROPERTIES, _TAB, _CALCULATION, _VIEW = 39, 153, 156, 157, 158
 _OTHER_FILE, _ADD_IN_FUNCTION, _SPANS = 355, 361, 362
 _SOURCES = {357: SourceKind.THIS_FILE, 358: SourceKind.SAME_SHEET, 667: SourceKind.ADD_INS}
 _NO_SCOPE = 0xFFFFFFFF
@@ -51,7 +51,7 @@ class _WorkbookReader:
 
     def read(self) -> Workbook:
         package, book = self.package, self.book
-        book.has_macros = any(kind == "vbaProject" for kind, _ in self.relations.values())
+        vba_project.read_packaged(package, self.relations, book)
         record_xlsb_provenance(package, self.part, book)
         self._read_workbook_part()
         filling.require_worksheets(book)
@@ -63,6 +63,9 @@ class _WorkbookReader:
             reader = WorksheetReader(sheet, decoder, lookups)
             reader.read(package, self.sheet_parts[name], filters[name])
             book.scenarios += reader.scenarios
+            book.vba.code_names[name] = reader.code_name
+            vba_project.read_buttons(package, self.sheet_parts[name], name, book)
+        book.vba.tabs = list(self.targets.tabs)
         add_names(book, decoder)
         return book
 
@@ -71,6 +74,7 @@ class _WorkbookReader:
             _NAME: self._name,
             _PROPERTIES: self._properties,
             _TAB: self._tab,
+            _VIEW: self._view,
             _CALCULATION: self._calculation,
             _OTHER_FILE: self._other_file,
             _ADD_IN_FUNCTION: self._add_in_function,
@@ -84,6 +88,9 @@ class _WorkbookReader:
 
     def _properties(self, fields: Fields) -> None:
         self.book.date1904 = bool(fields.u8() & 0x01)
+
+    def _view(self, fields: Fields) -> None:
+        self.book.vba.active_tab = int.from_bytes(fields.data[24:28], "little")
 
     def _calculation(self, fields: Fields) -> None:
         mode, count, max_change, flags = fields.read("4xIId4xB")

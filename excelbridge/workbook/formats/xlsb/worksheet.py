@@ -39,7 +39,7 @@ class WorksheetReader:
         self.next_error: Error | None = None
         self.filter_area: Area | None = None
         self.filters: set[Area] = set()
-        self.long_list = ""
+        self.long_list = self.code_name = ""
         self.values: dict[int, Callable[[Fields], CellValue]] = {
             1: lambda _: None,
             2: Fields.short_number,
@@ -65,6 +65,7 @@ class WorksheetReader:
         }
         self.layout: dict[int, Callable[[Fields], None]] = {
             64: self._validation,
+            147: self._properties,
             161: self._filter,
             163: self._filter_column,
             176: self._merged,
@@ -170,6 +171,10 @@ class WorksheetReader:
                 along_row=bool(flags & 0x01),
             )
         )
+
+    def _properties(self, fields: Fields) -> None:
+        fields.take(19)
+        self.code_name = text(fields)
 
     def _merged(self, fields: Fields) -> None:
         self.sheet.merged.append(self._area(fields))

@@ -1,0 +1,1 @@
+"""Runs translated macros on a model. `running` explains how their recalculations are batched."""

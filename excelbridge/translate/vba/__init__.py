@@ -1,0 +1,1 @@
+"""VBA to Python. What the Python imports is in `excelbridge.vba`."""

@@ -1,0 +1,1 @@
+"""Excel's objects, over the cells of a model and nothing else."""

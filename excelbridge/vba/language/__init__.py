@@ -1,0 +1,1 @@
+"""VBA's values, variables and flow of control."""

@@ -1,0 +1,1 @@
+"""VBA's own functions."""
