@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from excelbridge.analysis.protocols import Captions
-from excelbridge.cells import Cell
+from excelbridge.cells import Area, Cell
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.files import PathLike
 from excelbridge.structure import idle, reasons
@@ -75,6 +75,18 @@ class Headlines:
         model = self._understood(Depth.BASE_CASE)
         assert model is not None
         return model.results(typed)
+
+    def refreshed(
+        self, wanted: list[Area], typed: Mapping[Cell, Any]
+    ) -> tuple[dict[Cell, Any], list[str]]:
+        """What macros would now paste for these cells, or else for the headlines; and notes."""
+        model, outline = self._understood(Depth.BASE_CASE), self.structure
+        if model is None or not (typed or outline.macro):
+            return {}, []
+        shown = wanted or [
+            cell.area for cell in (*outline.outcomes, *outline.icers, *outline.results)
+        ]
+        return model.refreshed(shown, {**self.base_case(), **typed})
 
     def is_deterministic(self, typed: Mapping[Cell, Any]) -> bool:
         """Whether the random numbers that the workbook holds cannot reach the strategies."""

@@ -118,6 +118,7 @@ class Validation:
             "results": {name: _pair(pair) for name, pair in evidence.view.results.items()},
             "traces": [_trace(trace) for trace in evidence.view.traces],
             "vary": _variation(evidence),
+            "macros": evidence.reruns and [each.to_dict() for each in evidence.reruns],
             "versions": evidence.versions,
             "files": [str(path) for path in self.files],
             "notes": self.notes,
@@ -146,12 +147,14 @@ def validate(
     seed: int = 0,
     engine: str = "formulon",
     output: PathLike | None = None,
+    macros: bool = False,
     progress: Progress | None = None,
 ) -> Validation:
     """Run the workbook's Python, or your own copy in `code`, and compare every cell.
 
     `vary` adds that many cases with inputs changed at random, judged by an independent `engine`.
-    `output` is an .html or .xlsx file for the report.
+    `output` is an .html or .xlsx file for the report. `macros` also runs each macro that needs no
+    random numbers, and compares its results with those that it pasted into the workbook.
     """
     if is_python(book):
         raise ExcelBridgeError(f"Give the workbook first: validate BOOK --code {book}.")
@@ -170,6 +173,7 @@ def validate(
             cases=int(vary),
             seed=int(seed),
             engine=engine,
+            macros=macros,
             progress=progress,
         )
     tell(evidence.notes)

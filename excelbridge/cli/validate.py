@@ -30,6 +30,9 @@ def command(
         str,
         typer.Option("--engine", metavar="formulon|libreoffice", help="The independent engine."),
     ] = "formulon",
+    macros: Annotated[
+        bool, typer.Option("--macros", help="Also rerun macros against the tables they pasted.")
+    ] = False,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="Write a report: .html or .xlsx."),
@@ -59,14 +62,16 @@ def command(
     porting = {name: item for name, item in porting.items() if item is not None}
     if table is None and porting:
         raise ExcelBridgeError("--trace, --column and --tolerance go with --compare FILE.csv.")
-    if table is not None and (code or vary or output):
-        raise ExcelBridgeError("--compare cannot be used with --code, --vary or -o.")
+    if table is not None and (code or vary or output or macros):
+        raise ExcelBridgeError("--compare cannot be used with --code, --vary, --macros or -o.")
     result: Any
     # What an edited model prints must not get into the JSON.
     with redirect_stdout(sys.stderr), progress_bar("Validating") as progress:
         if table is None:
             checking: dict[str, Any] = {"code": code, "vary": vary, "seed": seed, "output": output}
-            result = excelbridge.validate(book, engine=engine, progress=progress, **checking)
+            result = excelbridge.validate(
+                book, engine=engine, macros=macros, progress=progress, **checking
+            )
         else:
             result = excelbridge.compare(book, table, engine=engine, progress=progress, **porting)
     if everything and not as_json:

@@ -62,6 +62,7 @@ def described(found: Findings) -> Blocks:
         "Inputs": _inputs(outline),
         "Switches": _switches(outline),
         "Scenarios": _wrapped(some_of(list(outline.scenarios), _MOST_ROWS)),
+        "Macros": _macros(outline),
         "Traces": _traces(found.traces),
         "Held at their saved values": _groups(found.held),
         "Borrowed functions": _groups(found.borrowed),
@@ -113,6 +114,10 @@ def _summary(found: Findings) -> Iterator[tuple[str, str]]:
         _counted(roles[role], _role_name(role), _PLURALS.get(role)) for role in Role if roles[role]
     )
     yield "Inputs", ", ".join(counts)
+    refused = sum(not use.translated for use in outline.macros)
+    if outline.macros:
+        rest = f", of which {refused:,} cannot be translated" if refused else ", all translated"
+        yield "VBA", _counted(len(outline.macros), "procedure") + rest
     rates = [
         f"{each.base:.4g} ({each.name})"
         for each in outline.inputs
@@ -212,6 +217,30 @@ def _psa(outline: Outline) -> Iterator[str]:
             ["Saved with the PSA on: the workbook shows one draw, not the base case."]
         )
     yield from _doubts(psa.notes)
+
+
+def _macros(outline: Outline) -> Iterator[str]:
+    if outline.macro:
+        yield from _wrapped(
+            f"{outline.macro} is run before any result is read: {outline.macro_reason}."
+        )
+    busy = [use for use in outline.macros if use.writes or use.reads or not use.translated]
+    for use in busy[:_MOST_ROWS]:
+        if not use.translated:
+            yield from _wrapped(
+                f"{use.name}: not translated, as it {use.reason}, "
+                f"at line {use.line} of {use.module}."
+            )
+            continue
+        traits = [f"button on {use.sheet}"] if use.sheet else []
+        traits += ["uses random numbers"] if use.is_random else []
+        traits += [] if use.is_whole else ["not followed to its end, so it may do more"]
+        yield from _wrapped(f"{use.name} ({'; '.join(traits)})" if traits else use.name)
+        for verb, areas in (("reads", use.reads), ("writes", use.writes)):
+            yield from _wrapped(some_of(areas), f"    {verb:<9}") if areas else ()
+    for kinds, title in ((("function", "get"), "Functions"), (("sub",), "Other procedures")):
+        if names := [use.name for use in outline.macros if use.kind in kinds and use not in busy]:
+            yield from _wrapped(f"{title}: {some_of(names, _MOST_ROWS)}")
 
 
 def _inputs(outline: Outline) -> Iterator[Any]:

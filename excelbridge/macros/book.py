@@ -119,6 +119,15 @@ class MacroBook:
             self._saved[area] = np.reshape(items, (area.height, area.width))
         return self._saved[area]
 
+    def guess(self, area: Area, occasion: int) -> Boxed:
+        """The saved values, a little different on each occasion.
+
+        Two strategies with the very same results would make an ICER divide by zero.
+        """
+        saved = self.saved_block(area)
+        is_fraction = np.isfinite(saved) & (saved != np.floor(saved))
+        return np.where(is_fraction, saved * (1 + 1e-15 * (occasion % 997)), saved)
+
     def extent(self, name: str) -> Position:
         """The last row and the last column of a sheet that are in use."""
         if name not in self._extents:

@@ -49,6 +49,9 @@ class Cone:
             self._rows[sheet, column] = spans
         return self._rows[sheet, column]
 
+    def touches(self, area: Area) -> bool:
+        return self.areas is None or bool(self._index.overlapping(area))
+
     def covers(self, area: Area) -> bool:
         return all(
             any(

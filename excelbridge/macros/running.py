@@ -14,8 +14,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-import numpy as np
-
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.macros.answers import Answers, Question
@@ -46,9 +44,12 @@ class Job:
     # Every recalculation gets this draw's random numbers. By default each gets its own.
     draw: int | None = None
     answers: Sequence[str] = ()
-    # Lets the caller change a run before it starts, and see or stop each read of a formula.
+    # Typed cells that keep their values, whatever the macro puts there.
+    pinned: frozenset[Cell] = frozenset()
+    # Lets the caller change a run before it starts.
     prepare: Callable[[Run], None] | None = None
-    on_read: Callable[[Session, Area], None] | None = None
+    # Sees each read of a formula, and says whether its true value matters.
+    on_read: Callable[[Session, Area], bool] | None = None
     now: datetime | None = None
 
 
@@ -102,6 +103,7 @@ class _Player:
         self._sure = self._searches = self._last_turn = 0
         self._started = time.monotonic()
         self._session = Session(book, self._ask, job.typed, answers.seed, job.draw)
+        self._session.pinned = {cell: job.typed[cell] for cell in job.pinned}
         self._run = run = new_run(self._session, job.macro, answers.seed, self._now, job.answers)
         run.pulse = self._pulse
         if job.prepare:
@@ -143,8 +145,8 @@ class _Player:
             progress(*run.outer_loop)
 
     def _ask(self, question: Question) -> Boxed:
-        if self._job.on_read:
-            self._job.on_read(self._session, question.area)
+        if self._job.on_read and not self._job.on_read(self._session, question.area):
+            return self._book.guess(question.area, question.moment.position)
         keys = self._keys[question.area]
         keys.append(question.key)
         found = self._answers.known.get(question.key)
@@ -188,9 +190,4 @@ class _Player:
         for key in self._earlier.get(area, [])[len(keys) - 1 : len(keys)]:
             if key in self._answers.known:
                 return self._answers.known[key]
-        saved = self._book.saved_block(area)
-        if keys[0] == keys[-1]:
-            return saved
-        # Two strategies with the very same results would make an ICER divide by zero.
-        is_fraction = np.isfinite(saved) & (saved != np.floor(saved))
-        return np.where(is_fraction, saved * (1 + 1e-9 * len(self._occasions)), saved)
+        return self._book.guess(area, 0 if keys[0] == keys[-1] else len(self._occasions))

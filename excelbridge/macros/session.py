@@ -59,7 +59,8 @@ class Session(Reader):
         self.log = [Change(cell.area, [[item]]) for cell, item in typed.items()]
         self.moment, self._parts = Moment(len(self.log), draw or 0), list[_Part]()
         self.is_manual = book.workbook.manual_calculation
-        self.searches = self._count = self._uniforms = 0
+        self.pinned: Mapping[Cell, CellValue] = {}
+        self.searches = self.uniforms = self._count = 0
         self._entries: list[tuple[int, Cell, Formula | None]] = []
         self._in_arrays: set[Cell] = set()
         self._trackers: dict[Cone, Tracker] = {}
@@ -227,8 +228,8 @@ class Session(Reader):
         return max(rows), max(columns)
 
     def uniform(self) -> float:
-        self._uniforms += 1
-        return streams.generator(self._seed, f"macro {self._draw}", self._uniforms).random()
+        self.uniforms += 1
+        return streams.generator(self._seed, f"macro {self._draw}", self.uniforms).random()
 
     def write(self, area: Area, rows: Rows) -> None:
         self._count += area.height * area.width
@@ -239,6 +240,8 @@ class Session(Reader):
             logged.append(line := list(items))
             for place, item in enumerate(items):
                 cell = Cell(area.sheet, row, area.left + place)
+                if self.pinned:
+                    line[place] = item = self.pinned.get(cell, item)
                 if self.book.workbook.precision_as_displayed and isinstance(item, float):
                     line[place] = item = float(as_displayed(item, self.number_format(cell)))
                 if cell in self._formula_cells or cell in self.entered:
@@ -321,8 +324,9 @@ class Session(Reader):
         else:
             self.moment, self._parts = moment, []
 
-    def expect_search(self) -> None:
+    def expect_search(self) -> bool:
         self.searches += 1
+        return True
 
 
 def _checked(cell: Cell, data: float) -> CellValue:

@@ -94,7 +94,8 @@ def stopped(book: MacroBook, macro: Macro, error: BaseException) -> ExcelBridgeE
     if isinstance(error, ExcelBridgeError):
         return error
     return ExcelBridgeError(
-        f"{start}, at something that is not translated ({type(error).__name__}: {error}). Run it in Excel."
+        f"{start}, at something that is not translated ({type(error).__name__}: {error}). "
+        "Run it in Excel."
     )
 
 

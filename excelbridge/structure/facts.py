@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from excelbridge.areas import pack
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.formula.tree import Node, Unary
+from excelbridge.macros.serving import MacroService
 from excelbridge.translate import Translation
 from excelbridge.translate.formulas.placed import Placed
 from excelbridge.translate.formulas.shapes import Lazy, Slot
@@ -63,7 +65,9 @@ class Facts:
         self.workbook = translation.workbook
         # Our own sheets of results have ICERs and rows of draws too.
         self.added_sheets = added_sheets(self.workbook)
-        self.runner = Runner(translation)
+        self.macros = MacroService(translation)
+        self.has_macros = self.formulas.scope.project is not None
+        self.runner = Runner(translation, self.macros if self.has_macros else None)
         self._order = {name: i for i, name in enumerate(self.workbook.sheets)}
         self._has_values = self.workbook.has_saved_values
         self._lines: dict[Area, np.ndarray] = {}
@@ -194,7 +198,16 @@ class Facts:
         return not self.draws.isdisjoint(self.formulas.graph.writers(area))
 
     def upstream(self, cells: Iterable[Cell]) -> Reach:
-        return self.reach(self.formulas.upstream(cell.area for cell in cells))
+        return self.reach(
+            self.formulas.upstream(cell.area for cell in self.with_macro_reads(cells))
+        )
+
+    def with_macro_reads(self, cells: Iterable[Cell]) -> list[Cell]:
+        """These cells, and what the macro reads that they need, if they need one."""
+        cells, needed = list(cells), self.macros.needed
+        if needed and self.macros.follows_from(pack(cells), needed.pasted):
+            cells += [cell for area in needed.reads for cell in area.cells()]
+        return cells
 
     def downstream(self, cells: Iterable[Cell]) -> Reach:
         return self.reach(self.formulas.downstream(cell.area for cell in cells))

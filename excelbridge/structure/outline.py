@@ -155,6 +155,33 @@ class Arm:
 
 
 @dataclass(frozen=True)
+class MacroUse:
+    """A procedure. What it reads and writes is known only for a Sub that can be started alone."""
+
+    name: str
+    module: str
+    kind: str
+    translated: bool
+    # Why it is not translated, as in "uses files", and the line of that or else its own first.
+    reason: str = ""
+    line: int = 0
+    # Where its button is.
+    sheet: str | None = None
+    reads: tuple[Area, ...] = ()
+    writes: tuple[Area, ...] = ()
+    # Among its writes: the results that it leaves, and the settings that it makes once for all.
+    pastes: tuple[Area, ...] = ()
+    resets: tuple[Area, ...] = ()
+    is_random: bool = False
+    # False if it was too long to follow to its end, or stopped on the way.
+    is_whole: bool = True
+
+    @property
+    def key(self) -> str:
+        return f"{self.module}.{self.name}"
+
+
+@dataclass(frozen=True)
 class Wiring:
     """How to run the workbook's own probabilistic analysis, and how to keep it out of the way."""
 
@@ -165,6 +192,10 @@ class Wiring:
     centres: Mapping[Cell, CellValue] = field(default_factory=dict)
     # Each input, and the cell whose draw a macro would paste over it.
     pastes: Mapping[Cell, Cell] = field(default_factory=dict)
+    # A macro that makes draws in VBA, the cells that it puts them in, and the results it reads.
+    macro: str = ""
+    made: tuple[Cell, ...] = ()
+    made_for: tuple[Area, ...] = ()
     # Each strategy's cells in a second copy of the model, if the PSA runs on one.
     copy: tuple[Strategy, ...] = ()
     # The cell of each drawn parameter.
@@ -181,7 +212,7 @@ class Wiring:
     @property
     def draws(self) -> bool:
         """Whether the workbook can draw its own parameters."""
-        return bool(self.on or self.centres or self.pastes or self.copy)
+        return bool(self.on or self.centres or self.pastes or self.copy or self.made)
 
     @property
     def base_case(self) -> dict[Cell, CellValue]:
@@ -206,6 +237,10 @@ class Outline:
     inputs: tuple[Parameter, ...] = ()
     switches: tuple[Switch, ...] = ()
     psa: Wiring = field(default_factory=Wiring)
+    macros: tuple[MacroUse, ...] = field(default=(), compare=False)
+    # The macro that must run before the strategies' results are read, as "Module.Name".
+    macro: str = ""
+    macro_reason: str = _reason("")
     # Changes by the name of an input, or by address.
     scenarios: Mapping[str, Mapping[str, CellValue]] = field(default_factory=dict)
     # From the settings file, as `analysis.psa` takes them.

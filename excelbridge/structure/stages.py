@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from enum import IntEnum
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from excelbridge.cells import Cell
@@ -18,6 +18,10 @@ from excelbridge.notes import Kind, Note
 from excelbridge.structure import doubts
 from excelbridge.structure.base_values import BaseValues
 from excelbridge.structure.facts import Facts
+from excelbridge.structure.macros.cases import with_macro_cases
+from excelbridge.structure.macros.psa import with_macro_wiring
+from excelbridge.structure.macros.strategies import needed_pasting, with_needed_macro
+from excelbridge.structure.macros.uses import Rehearsals
 from excelbridge.structure.outline import Outline
 from excelbridge.structure.parameters.stage import with_parameters
 from excelbridge.structure.parameters.switches import find_switches
@@ -87,6 +91,14 @@ class _Inquiry:
     def base(self, outline: Outline) -> BaseValues:
         return self._base(tuple(outline.outcomes), tuple(outline.psa.base_case.items()))
 
+    @cached_property
+    def rehearsals(self) -> Rehearsals | None:
+        return (
+            Rehearsals(self.facts, self.settings.document.get("macro", ""))
+            if self.facts.has_macros
+            else None
+        )
+
     def ranked(self, outline: Outline) -> Ranked:
         if self._ranked is None:
             self._ranked = rank_candidates(self.facts, outline.traces)
@@ -101,10 +113,40 @@ def _stated_tables(inquiry: _Inquiry, outline: Outline) -> Outline:
     return inquiry.settings.with_tables(outline, inquiry.find)
 
 
+def _macros(inquiry: _Inquiry, outline: Outline) -> Outline:
+    return replace(outline, macros=inquiry.rehearsals.uses()) if inquiry.rehearsals else outline
+
+
+def _needed_macro(inquiry: _Inquiry, outline: Outline) -> Outline:
+    if inquiry.rehearsals is None or inquiry.settings.states("macro"):
+        return outline
+    return with_needed_macro(inquiry.rehearsals, outline)
+
+
+def _stated_macro(inquiry: _Inquiry, outline: Outline) -> Outline:
+    outline = inquiry.settings.with_macro(outline)
+    inquiry.facts.macros.needed = needed_pasting(outline)
+    return outline
+
+
+def _macro_wiring(inquiry: _Inquiry, outline: Outline) -> Outline:
+    is_wanted = inquiry.depth and outline.strategies and not inquiry.settings.states_wiring
+    if is_wanted and inquiry.rehearsals:
+        stated = inquiry.settings.psa_macro(outline)
+        return replace(outline, psa=with_macro_wiring(inquiry.rehearsals, outline, stated))
+    return outline
+
+
+def _macro_cases(inquiry: _Inquiry, outline: Outline) -> Outline:
+    if inquiry.rehearsals and outline.strategies:
+        return with_macro_cases(inquiry.rehearsals, outline, inquiry.base(outline))
+    return outline
+
+
 def _strategies(inquiry: _Inquiry, outline: Outline) -> Outline:
     if inquiry.settings.states("strategies") or inquiry.asked:
         return outline
-    return with_strategies(inquiry.facts, outline, inquiry.ranked(outline))
+    return with_strategies(inquiry.facts, outline, inquiry.ranked(outline), inquiry.rehearsals)
 
 
 def _stated_strategies(inquiry: _Inquiry, outline: Outline) -> Outline:
@@ -134,6 +176,7 @@ def _wiring(inquiry: _Inquiry, outline: Outline) -> Outline:
 
 
 def _stated_wiring(inquiry: _Inquiry, outline: Outline) -> Outline:
+    inquiry.settings.psa_macro(outline)  # A wrong name is a fault in the file, not a failed guess.
     stated = inquiry.settings.with_wiring(outline, inquiry.find, inquiry.facts.value)
     return stated.of_cells(inquiry.asked) if inquiry.asked else stated
 
@@ -164,14 +207,29 @@ def _switches(inquiry: _Inquiry, outline: Outline) -> Outline:
 
 
 def _draws(inquiry: _Inquiry, outline: Outline) -> Outline:
-    if outline.strategies and inquiry.facts.draws and inquiry.settings.uses_own_draws:
+    if (
+        outline.strategies
+        and (inquiry.facts.draws or outline.psa.made)
+        and inquiry.settings.uses_own_draws
+    ):
         return replace(outline, psa=checked(inquiry.facts, outline.strategies, outline.psa))
     return outline
 
 
 def _parameters(inquiry: _Inquiry, outline: Outline) -> Outline:
     facts, base = inquiry.facts, inquiry.base(outline)
-    outline = with_parameters(facts, inquiry.tables, outline, base, outline.outcomes)
+    results = facts.with_macro_reads(outline.outcomes)
+    outline = with_parameters(facts, inquiry.tables, outline, base, results)
+    # A value given for a cell that the needed macro fills would be overwritten.
+    filled = [
+        a
+        for use in outline.macros
+        if use.key == outline.macro
+        for a in use.writes
+        if a not in use.resets
+    ]
+    inputs = (each for each in outline.inputs if not any(area.holds(each.cell) for area in filled))
+    outline = replace(outline, inputs=tuple(inputs))
     names = {each.cell: each.name for each in outline.inputs}
     scenarios = {
         scenario.name: {names.get(c, str(c)): item for c, item in scenario.values.items()}
@@ -209,14 +267,18 @@ class Stage(NamedTuple):
 
 STAGES = [
     Stage("traces", Depth.BASE_CASE, _traces, _stated_tables),
+    Stage("macros", Depth.BASE_CASE, _macros),
     Stage("strategies", Depth.BASE_CASE, _strategies, _stated_strategies),
+    Stage("macro behind the results", Depth.BASE_CASE, _needed_macro, _stated_macro),
     Stage("units", Depth.BASE_CASE, _measures, _stated_units),
-    Stage("PSA", Depth.BASE_CASE, _wiring, _stated_wiring),
+    Stage("PSA", Depth.BASE_CASE, _wiring),
+    Stage("PSA's macro", Depth.BASE_CASE, _macro_wiring, _stated_wiring),
     Stage("threshold", Depth.BASE_CASE, _threshold, _stated_threshold),
     Stage("base case", Depth.BASE_CASE, _base_case),
     Stage("switches", Depth.BASE_CASE, _switches),
     Stage("drawn parameters", Depth.ANALYSES, _draws),
-    Stage("parameters", Depth.ANALYSES, _parameters, _stated_parameters),
+    Stage("parameters", Depth.ANALYSES, _parameters),
+    Stage("macros' ranges and scenarios", Depth.ANALYSES, _macro_cases, _stated_parameters),
     Stage("arms", Depth.ARMS, _arms, _stated_arms),
     Stage("pasted PSA rows", Depth.EVERYTHING, _pasted_rows),
 ]

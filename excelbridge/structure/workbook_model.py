@@ -12,14 +12,17 @@ import numpy as np
 from excelbridge import words
 from excelbridge.analysis.protocols import Captions, Floats, Measure, Outcomes
 from excelbridge.analysis.running import position
-from excelbridge.cells import Cell, CellValue
+from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.display.blocks import Blocks, InNotebook, Table
 from excelbridge.display.values import for_people
 from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.files import PathLike
+from excelbridge.macros.serving import MacroService
 from excelbridge.notes import Kind, cells_of, kind_of
 from excelbridge.streams import BLOCK
 from excelbridge.structure.facts import Facts
+from excelbridge.structure.macros.refreshing import pasted_afresh
+from excelbridge.structure.macros.strategies import needed_pasting
 from excelbridge.structure.outline import Outline, Strategy, Subgroup, outcome_cells
 from excelbridge.structure.psa.sampling import draw
 from excelbridge.structure.reasons import typed_text
@@ -68,7 +71,11 @@ class WorkbookModel(InNotebook):
     """
 
     def __init__(self, source: Translation | Model | Runner, structure: Outline) -> None:
-        self._runner = source if isinstance(source, Runner) else Runner(source)
+        if not isinstance(source, Runner):
+            source = Runner(source, MacroService(source) if structure.macros else None)
+        if isinstance(source.macros, MacroService):
+            source.macros.needed = needed_pasting(structure)
+        self._runner = source
         self.structure = structure
         self._cells: dict[str, Cell] = dict(structure.psa.parameters)
 
@@ -93,6 +100,7 @@ class WorkbookModel(InNotebook):
         if settings.document:
             value = runner.run([], found.psa.base_case, Draws(0)).value
             found = settings.over_stored(found, runner.find, value)
+        runner.macros = MacroService(model) if found.macros else None
         return cls(runner, found)
 
     def only(self, *strategies: str) -> WorkbookModel:
@@ -100,7 +108,8 @@ class WorkbookModel(InNotebook):
         for name in strategies:
             position(name, self.strategies)
         part = self.structure.only(*strategies)
-        used = self._runner.feeding(part.outcomes, (each.cell for each in part.inputs))
+        used = {each.cell for each in part.inputs}
+        used = used if part.macro else self._runner.feeding(part.outcomes, used)
         inputs = tuple(each for each in part.inputs if each.cell in used)
         narrow = WorkbookModel(self._runner, replace(part, inputs=inputs))
         # The inputs that are left out can still be named.
@@ -278,8 +287,16 @@ class WorkbookModel(InNotebook):
 
     def results(self, typed: Mapping[Cell, Any]) -> Results:
         """A run of what the strategies need, with just `typed` changed and RAND() held."""
-        results = self._runner.model_for(self.structure.outcomes).run(typed, warn=False)
-        return self._runner.whole.run(typed, warn=False) if results.uncomputed else results
+        return self._runner.run_held(self.structure.outcomes, typed).results
+
+    def refreshed(
+        self, wanted: Sequence[Area], typed: Mapping[Cell, Any]
+    ) -> tuple[dict[Cell, Any], list[str]]:
+        """What macros would paste now, where the wanted cells follow from that; and notes."""
+        service = self._runner.macros
+        if not isinstance(service, MacroService):
+            return {}, []
+        return pasted_afresh(service, self.structure, wanted, typed)
 
     def traces(self, inputs: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """The base case's tables of cycles that the results depend on, as DataFrames."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -46,10 +46,19 @@ class Batch:
         return [cell for cell in cells if self.results.calculation.get(cell) is PENDING]
 
 
+class Macros(Protocol):
+    """A `MacroService`, as a runner sees it."""
+
+    def prepared(
+        self, cells: list[Cell], typed: Mapping[Cell, Any], draws: Draws | None
+    ) -> tuple[list[Cell], Mapping[Cell, Any], Any]: ...
+
+
 class Runner:
     """A translation is cut down for each set of cells; a generated model always runs whole."""
 
-    def __init__(self, source: Translation | Model) -> None:
+    def __init__(self, source: Translation | Model, macros: Macros | None = None) -> None:
+        self.macros = macros
         self._translation = None if isinstance(source, Model) else source
         self._by_cells: dict[frozenset[Cell], Model] = {}
         self._by_statements: dict[frozenset[object], Model] = {}
@@ -93,6 +102,8 @@ class Runner:
 
     def run(self, cells: Iterable[Cell], typed: Mapping[Cell, Any], draws: Draws) -> Batch:
         cells = list(cells)
+        if self.macros:
+            cells, typed, draws = self.macros.prepared(cells, typed, draws)
         model = self.model_for(cells)
         batch = Batch(model.run(typed, draws=draws, warn=False), draws.count)
         if batch.missing(cells) and model is not self.whole:
@@ -102,6 +113,8 @@ class Runner:
 
     def run_held(self, cells: Iterable[Cell], typed: Mapping[Cell, Any]) -> Batch:
         """With each RAND() at its saved value, so that only `typed` sets the draws apart."""
+        if self.macros:
+            cells, typed, _ = self.macros.prepared(list(cells), typed, None)
         results = self.model_for(cells).run(typed, warn=False)
         if results.uncomputed:
             results = self.whole.run(typed, warn=False)
@@ -110,5 +123,5 @@ class Runner:
     def __getstate__(self) -> dict[str, Any]:
         # The whole model travels as text, and is compiled only if a worker needs it.
         saved = self._saved or (self.whole.source, self.whole.data_text, self.whole.path)
-        state = {"_by_cells": self._by_cells, "_saved": saved}
+        state = {"_by_cells": self._by_cells, "_saved": saved, "macros": self.macros}
         return state | {"_translation": None, "_by_statements": {}}

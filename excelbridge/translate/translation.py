@@ -158,6 +158,11 @@ class Translation:
         data = self._draft.data
         for name, areas in self.cells_by(lambda template: template.macros).items():
             saved = any(area.first[1:] in data.sheets[area.sheet].held for area in areas)
+            project = self.formulas.scope.project
+            if project and (function := project.function(name)):
+                notes.append(
+                    f"The VBA function {name} is not translated: {project.why_held(function)}."
+                )
             if not saved and not self.workbook.has_macros:
                 notes.append(f"{some_of(areas, len(areas))}: unknown function {name}, so #NAME?.")
         notes += [

@@ -25,8 +25,10 @@ from excelbridge.validation.mismatches import (
     Mismatch,
     base_mismatches,
     misdirected,
+    not_as_pasted,
     varied_mismatches,
 )
+from excelbridge.validation.pasted_tables import Outcome, Rerun, rerun_macros
 from excelbridge.validation.reference import SecondOpinion
 from excelbridge.validation.side_by_side import SideBySide
 from excelbridge.validation.stored_meaning import Misdirection, misdirections
@@ -43,6 +45,7 @@ def gather_evidence(
     code: PathLike | None = None,
     cases: int = 0,
     seed: int = 0,
+    macros: bool = False,
     progress: Progress | None = None,
 ) -> Evidence:
     subject = Subject(translation, code, progress)
@@ -60,7 +63,12 @@ def gather_evidence(
             )
     base.notes += meaning.notes
     view = SideBySide(base, meaning.outcomes, meaning.structure or Outline())
-    return Evidence(base, variation, opinion.label, view, misdirections(subject, meaning.structure))
+    evidence = Evidence(
+        base, variation, opinion.label, view, misdirections(subject, meaning.structure)
+    )
+    if macros:
+        evidence.reruns = rerun_macros(translation, subject.model if code else None, progress)
+    return evidence
 
 
 def count(number: int, noun: str) -> str:
@@ -75,6 +83,8 @@ class Evidence:
     engine: str | None
     view: SideBySide
     misdirections: list[Misdirection]
+    # None unless macros were to be run again.
+    reruns: list[Rerun] | None = None
 
     def __post_init__(self) -> None:
         self.subject = self.base.subject
@@ -83,13 +93,25 @@ class Evidence:
     @property
     def differs(self) -> bool:
         varied = self.variation and self.variation.disagreements
-        return bool(self.base.diagnosis.causes or varied or self.misdirections)
+        return bool(self.base.diagnosis.causes or varied or self.misdirections or self.stale)
+
+    @property
+    def stale(self) -> list[Rerun]:
+        return [each for each in self.reruns or () if each.status is Outcome.MISMATCH]
+
+    @property
+    def failed(self) -> list[Rerun]:
+        return [each for each in self.reruns or () if each.status is Outcome.FAILED]
 
     @property
     def outcome(self) -> str:
         if self.differs:
             return "mismatch"
-        return "incomplete" if self.base.reference.lacking or self.misses_the_results else "match"
+        return (
+            "incomplete"
+            if self.base.reference.lacking or self.misses_the_results or self.failed
+            else "match"
+        )
 
     @cached_property
     def misses_the_results(self) -> bool:
@@ -106,7 +128,7 @@ class Evidence:
         found = base_mismatches(self.base, self.view, self.engine)
         varied = self.variation.disagreements if self.variation else []
         found += varied_mismatches(self.base, self.view, varied)
-        return found + list(map(misdirected, self.misdirections))
+        return [*found, *map(misdirected, self.misdirections), *map(not_as_pasted, self.stale)]
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -206,6 +228,9 @@ class Evidence:
                 f"{who} matches {values}, but gives its cells another meaning. {first.what}: "
                 f"{first.workbook} in the workbook, and {first.model} in the model."
             )
+        if self.stale:
+            names = some_of([each.name for each in self.stale])
+            return f"{who} matches {values}, but not what was pasted by {names}."
         if self.differs:
             return f"{who} matches {values}, but differs from {self.engine} when inputs change."
         cells = count(saved or counts["checked"], "cell")
@@ -214,6 +239,8 @@ class Evidence:
         if counts["unchecked"]:
             rest = count(counts["unchecked"], "cell")
             return f"{who} matches {values} in {cells}, but {rest} could not be checked."
+        if self.failed:
+            return f"{who} matches {values} in {cells}, but {self.failed[0].name} could not run."
         if saved and counts["from_engine"]:
             return f"{who} matches {values} in the {cells} that have one."
         return f"{who} matches {values} in all {cells} checked."
@@ -266,7 +293,9 @@ class Evidence:
                 "Taken as rounding, after a subtraction that nearly cancels: "
                 f"{count(counts['rounding'], 'cell')}."
             )
-        return said + self._on_variation()
+        if self.reruns == []:
+            said.append("No macro pastes any results, so none was run.")
+        return said + self._on_variation() + [each.sentence() for each in self.reruns or ()]
 
     def _on_variation(self) -> list[str]:
         if (found := self.variation) is None:

@@ -11,6 +11,7 @@ from excelbridge.cells import Cell, CellValue
 from excelbridge.display.values import for_json
 from excelbridge.validation.base_case import BaseCase
 from excelbridge.validation.causes import Kind
+from excelbridge.validation.pasted_tables import Rerun
 from excelbridge.validation.side_by_side import SideBySide
 from excelbridge.validation.stored_meaning import Misdirection
 from excelbridge.validation.tolerance import Tolerance, agree, difference
@@ -70,7 +71,14 @@ def base_mismatches(base: BaseCase, view: SideBySide, engine: str | None) -> lis
     for cell, repeats in _firsts(base, base.diagnosis.causes.items()).items():
         kind, pair = base.diagnosis.causes[cell], view.pair(cell)
         explanation, stale = _MEANINGS[kind], False
-        if cell in base.opinions:
+        placed = base.subject.translation.formulas.at(cell)
+        if placed and placed.template.procedures and kind is Kind.FORMULA:
+            explanation += (
+                " It calls a VBA function, and Excel does not recalculate one when a cell changes "
+                "that is not among its arguments. Recalculate the workbook (Ctrl+Alt+F9), save it "
+                "and validate again. If the difference stays, trust the workbook."
+            )
+        elif cell in base.opinions:
             opinion = base.opinions[cell]
             sides_with_python = agree(opinion, pair.python, any_error=True)
             stale = sides_with_python and _is_plain_arithmetic(base, cell, kind)
@@ -152,6 +160,22 @@ def misdirected(found: Misdirection) -> Mismatch:
         python=found.model,
         explanation="The model's data file does not agree with the workbook on this, so the model "
         "may report other cells as its results. Convert the workbook again.",
+    )
+
+
+def not_as_pasted(rerun: Rerun) -> Mismatch:
+    cell, saved, python = rerun.differences[0]
+    return Mismatch(
+        cell=str(cell),
+        name=f"pasted by {rerun.name}",
+        cycle=None,
+        kind="pasted",
+        formula=None,
+        reference=saved,
+        python=python,
+        explanation=f"Most likely the workbook has changed since {rerun.name} last ran. Run it in "
+        "Excel, save, and validate again. If the difference stays, trust the workbook.",
+        repeats=len(rerun.differences) - 1,
     )
 
 

@@ -58,12 +58,12 @@ class SecondOpinion:
 
     @cached_property
     def pins(self) -> dict[Cell, CellValue]:
-        """The held cells, with the values that the workbook saved for them."""
+        """The held cells and those of VBA functions, with the values that the workbook saved."""
         subject, book = self._subject, self._subject.workbook
         holdable = subject.translation.model.program.data.held
         dropped = (c for area in holdable for c in area.cells() if c in subject.left_out)
         pins = {cell: book.value(cell) for cell in dropped}
-        for cell in held_cells(subject.results):
+        for cell in (*held_cells(subject.results), *subject.from_vba):
             if cell in subject.formulas:
                 saved = book.value(cell) if book.has_saved_values else None
                 pins[cell] = subject.values.get(cell) if saved is None else saved
@@ -142,11 +142,12 @@ def _add_calculated(
     if subject.results.uncomputed:
         # Those that a faithful translation cannot compute either, so not a deleted statement.
         stuck = set(subject.translation.model.run(warn=False).uncomputed)
+    from_vba = set(subject.from_vba)
     for cell in cells:
         theirs, ours = calculated.get(cell), subject.values.get(cell)
         if cell in stuck and ours is Error.NOT_COMPUTED:
             reference.lacking[cell] = NO_PYTHON
-        elif theirs is Error.NAME and not isinstance(ours, Error):
+        elif cell in from_vba or (theirs is Error.NAME and not isinstance(ours, Error)):
             reference.lacking[cell] = NO_ENGINE
         else:
             reference.values[cell] = theirs

@@ -71,6 +71,13 @@ class Subject:
         return self.results.cells()
 
     @cached_property
+    def from_vba(self) -> list[Cell]:
+        """The formulas that call a translated VBA function, which no other engine has."""
+        placed = self.translation.formulas.placed.values()
+        areas = (each.extent for each in placed if each.template.procedures)
+        return [cell for area in areas for cell in area.cells() if cell not in self.left_out]
+
+    @cached_property
     def constants(self) -> dict[Cell, CellValue]:
         """The workbook's typed-in values, apart from any that the model leaves out."""
         cells = {

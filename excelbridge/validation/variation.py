@@ -158,6 +158,7 @@ def _python_runs(
             given = typed | batch[0].switches if batch[1:] else batch[0].typed
             results = subject.run(given, uniforms=uniforms)
             held = [cell for cell in held_cells(results) if cell in subject.formulas]
+            held += subject.from_vba
             for draw, number in enumerate(numbers):
                 yield _Run(
                     number, _draw(results, cells, draw), _draw(results, held, draw), uniforms

@@ -204,5 +204,5 @@ class _Cells(Reader):
     def calculate(self, within: Area | None = None) -> None:
         """Excel ignores this while it calculates."""
 
-    def expect_search(self) -> None:
+    def expect_search(self) -> NoReturn:
         self.write()

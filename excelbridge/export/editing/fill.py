@@ -2,32 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from excelbridge.cells import Area, Cell, parse_area
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.export.editing.xml_text import Document, Node, element
-from excelbridge.workbook.limits import damaged
-
-
-def _rows(data: Node) -> Iterator[tuple[int, Node]]:
-    number = 0
-    for row in data.all("row"):
-        number = int(row.attributes.get("r", number + 1))
-        yield number, row
-
-
-def _cells(row: Node) -> Iterator[tuple[int, Node]]:
-    column = 0
-    for cell in row.all("c"):
-        address = parse_area(cell.attributes.get("r", ""))
-        column = address.left if address else column + 1
-        yield column, cell
+from excelbridge.export.editing.cells import cells_of, data_of, put, rows_of
+from excelbridge.export.editing.xml_text import Document, Node
+from excelbridge.workbook import Position
 
 
 def _refuse_formulas(sheet: Document, data: Node, area: Area) -> None:
-    for number, row in _rows(data):
-        for column, cell in _cells(row):
+    for number, row in rows_of(data):
+        for column, cell in cells_of(row):
             if (formula := cell.child("f")) is None:
                 continue
             covered = Cell(area.sheet, number, column).area
@@ -48,9 +34,9 @@ def _refuse_headings(data: Node, area: Area) -> None:
     """Text over a column of numbers names it."""
     is_text = {
         (number, column): cell.attributes.get("t") in ("s", "inlineStr", "str")
-        for number, row in _rows(data)
+        for number, row in rows_of(data)
         if area.top <= number <= min(area.top + 1, area.bottom)
-        for column, cell in _cells(row)
+        for column, cell in cells_of(row)
         if area.left <= column <= area.right and cell.children
     }
     for (row, column), text in is_text.items():
@@ -78,51 +64,13 @@ def refuse_table_edges(table: Node, area: Area) -> None:
 
 def fill(sheet: Document, area: Area, values: Sequence[Sequence[float]]) -> None:
     """Rows of the area beyond `values` are cleared."""
-    data = sheet.root.child("sheetData")
-    if data is None:
-        raise damaged(f"the sheet '{area.sheet}' has no cells")
+    data = data_of(sheet, area.sheet)
     _refuse_formulas(sheet, data, area)
     _refuse_headings(data, area)
-    column_styles = {
-        column: node.attributes.get("style")
-        for node in sheet.root.within("cols")
-        for column in range(area.left, area.right + 1)
-        if int(node.attributes["min"]) <= column <= int(node.attributes["max"])
+    present = (number for number, _ in rows_of(data) if area.top <= number <= area.bottom)
+    contents: dict[Position, float | None] = {
+        (row, column): None for row in present for column in range(area.left, area.right + 1)
     }
-
-    def cell(row: int, column: int, style: str | None) -> str:
-        attributes: dict[str, object] = {"r": Cell("", row, column).a1}
-        inner = ""
-        if row - area.top < len(values):
-            inner = f"<v>{values[row - area.top][column - area.left]!r}</v>"
-        return element("c", attributes | ({"s": style} if style else {}), inner)
-
-    def new_rows(numbers: range) -> str:
-        columns = range(area.left, area.right + 1)
-        return "".join(
-            element("row", {"r": n}, "".join(cell(n, c, column_styles.get(c)) for c in columns))
-            for n in numbers
-        )
-
-    due, end = area.top, area.top + len(values)
-    for number, row in _rows(data):
-        sheet.insert(row.start, new_rows(range(due, min(number, end))))
-        due = max(due, number + 1)
-        if not area.top <= number <= area.bottom:
-            continue
-        sheet.set(row, spans=None)
-        row_style = row.attributes.get("s") if row.attributes.get("customFormat") == "1" else None
-        present = dict(_cells(row))
-        for column in range(area.left, area.right + 1):
-            if old := present.get(column):
-                sheet.replace(old, cell(number, column, old.attributes.get("s")))
-            elif number < end:
-                xml = cell(number, column, row_style or column_styles.get(column))
-                if after := next((node for at, node in present.items() if at > column), None):
-                    sheet.insert(after.start, xml)
-                else:
-                    sheet.append(row, xml)
-    sheet.append(data, new_rows(range(due, end)))
-    dimension = sheet.root.child("dimension")
-    if values and dimension and (used := parse_area(dimension.attributes.get("ref", ""))):
-        sheet.set(dimension, ref=used.hull(area._replace(bottom=end - 1)).a1)
+    for row, line in enumerate(values, area.top):
+        contents |= {(row, column): number for column, number in enumerate(line, area.left)}
+    put(sheet, area.sheet, contents)

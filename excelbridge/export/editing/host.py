@@ -15,9 +15,10 @@ from xml.sax.saxutils import escape
 
 from excelbridge.cells import Area, parse_area, quote_sheet
 from excelbridge.errors import ExcelBridgeError, did_you_mean
-from excelbridge.export.editing import fill, transplant
+from excelbridge.export.editing import cells, fill, transplant
 from excelbridge.export.editing.parts import CONTENT_TYPES, Parts, key, relations_part
 from excelbridge.export.editing.xml_text import Node, element
+from excelbridge.workbook import Formula, Position
 from excelbridge.workbook.added_sheets import MARKER
 from excelbridge.workbook.limits import Unreadable, damaged
 from excelbridge.workbook.package import is_on, unescape
@@ -172,6 +173,28 @@ class Host:
         self._filled.append(area)
         self._recalculate = True
 
+    def put(
+        self,
+        name: str,
+        contents: Mapping[Position, cells.Content],
+        formulas: Mapping[Position, Formula],
+    ) -> None:
+        """Write anything over any cells. `formulas` are those that the sheet has now."""
+        part = next(sheet.part for sheet in self._sheets if sheet.name == name)
+        assert part is not None
+        document = self.parts.document(part)
+        orphans = {
+            place: formulas[place] for place in cells.losing_their_formula(document, name, contents)
+        }
+        cells.put(document, name, {**contents, **orphans})
+        self.parts.write(part, document)
+        self._recalculate = True
+        chains = {target for kind, target in self._relations.values() if kind == "calcChain"}
+        if not formulas.keys().isdisjoint(contents) and any(
+            chain in self.parts for chain in chains
+        ):
+            self._remove_parts(set(map(key, chains)))
+
     def replace_sheets(self, donor: Parts, homes: Mapping[str, str]) -> dict[str, str]:
         """Swap our earlier sheets for the donor's, and return the part that each now has."""
         if any(sheet.replaced for sheet in self._sheets):
@@ -250,6 +273,9 @@ class Host:
             book.set(view, activeTab=active, firstSheet=min(first, active))
         for sheet in earlier:
             book.replace(sheet.node, "")
+        self._remove_parts(gone)
+
+    def _remove_parts(self, gone: set[str]) -> None:
         for node in self._links.root.children:
             if key(self._relations[node.attributes.get("Id", "")].target) in gone:
                 self._links.replace(node, "")

@@ -38,7 +38,7 @@ def with_pasted_rows(facts: Facts, strategies: tuple[Strategy, ...], psa: Wiring
     runs = {area: x for area, x in _typed_columns(facts) if not model.reads(area.first)}
     columns = {area: values for area, values in runs.items() if _is_noise(values)}
     counters = [area for area, x in runs.items() if np.array_equal(x, np.arange(len(x)) + 1)]
-    moving = facts.downstream(psa.pastes) if psa.pastes else facts.random
+    moving = facts.downstream([*psa.pastes, *psa.made]) if psa.pastes or psa.made else facts.random
     fill = {}
     for area in (*columns, *(a for counter in counters for a in _cleared(facts, counter))):
         above = (step(area.first, -n) for n in range(1, min(_FURTHEST_LIVE_ROW, area.top)))

@@ -8,6 +8,7 @@ from typing import Any
 from excelbridge.areas import pack
 from excelbridge.cells import Cell
 from excelbridge.errors import ExcelBridgeError
+from excelbridge.macros.serving import MacroService
 from excelbridge.structure.outline import Wiring
 from excelbridge.translate.runner import Batch, Runner
 from excelbridge.xl import Draws
@@ -18,6 +19,9 @@ def draw(
 ) -> Batch:
     """Run with the PSA on. What is `given` replaces the workbook's own values and draws."""
     typed: dict[Cell, Any] = {**psa.off, **psa.on, **given}
+    if psa.made:
+        assert isinstance(runner.macros, MacroService)
+        typed |= runner.macros.drawn(psa.macro, psa.made, psa.made_for, given, draws) | dict(given)
     if pastes := {target: source for target, source in psa.pastes.items() if target not in given}:
         # Drawn first and apart, since a draw may take its mean from the cell that it replaces.
         drawn = runner.run(psa.pastes.values(), typed, draws).results

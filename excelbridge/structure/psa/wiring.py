@@ -192,7 +192,7 @@ def checked(facts: Facts, strategies: tuple[Strategy, ...], wiring: Wiring) -> W
         areas = pack(islice(facts.cells(unused), 10_000))
         notes.append(f"The random numbers in {some_of(areas)} reach no strategy's results.")
     reaching = facts.cells(facts.draws & model.statements)
-    cells = list(wiring.pastes) + list(wiring.centres)
+    cells = [*wiring.pastes, *wiring.centres, *wiring.made]
     if wiring.copy:
         cells += _drawn_cells(facts, reaching, model)
     if wiring.on:

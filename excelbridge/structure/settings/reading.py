@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from excelbridge.cells import Area, Cell, CellValue
-from excelbridge.errors import ExcelBridgeError
+from excelbridge.errors import ExcelBridgeError, did_you_mean
 from excelbridge.files import PathLike, read_bytes
 from excelbridge.notes import Kind, kind_of
 from excelbridge.number_text import is_percentage, looks_numeric, read_number
@@ -119,6 +119,32 @@ class Settings:
             raise ExcelBridgeError(f"{self.path}: give the strategies a cost and an effect.")
         return tuple(strategies)
 
+    def with_macro(self, found: Outline) -> Outline:
+        if not self.states("macro"):
+            return found
+        return replace(
+            found, macro=self._macro(found, self.document["macro"], "macro"), macro_reason=STATED
+        )
+
+    def psa_macro(self, found: Outline) -> str | None:
+        """None if it is not stated, and "" if no macro is to be believed."""
+        name = self.document.get("psa", {}).get("macro")
+        return None if name is None else self._macro(found, name, "psa.macro")
+
+    def _macro(self, found: Outline, name: str, place: str) -> str:
+        usable = {use.key: use.name for use in found.macros if use.writes}
+        keys = [
+            key
+            for key, own in usable.items()
+            if name.casefold() in (key.casefold(), own.casefold())
+        ]
+        if name and not keys:
+            hint = did_you_mean(name, usable.values()) or " `inspect` lists the macros."
+            raise ExcelBridgeError(
+                f"{self.path}, {place}: no macro '{name}' fills any cells.{hint}"
+            )
+        return keys[0] if name else ""
+
     def with_units(self, found: Outline) -> Outline:
         units = {key: self.document[key] for key in ("currency", "effect_unit") if self.states(key)}
         return replace(found, **units)
@@ -138,7 +164,9 @@ class Settings:
         if given is not None and _cells_of(given) != _cells_of(found.strategies):
             found = replace(found, icers=(), notes=(), effect_is_harm=False, subgroups=(), arms=())
         found = self.with_units(self.with_strategies(self.with_tables(found, find), find))
-        found = self.with_threshold(self.with_wiring(found, find, value), find, value)
+        found = self.with_threshold(
+            self.with_wiring(self.with_macro(found), find, value), find, value
+        )
         return self.with_arms(self.with_inputs(found, find, value, None), find)
 
     def with_wiring(self, found: Outline, find: Find, value: Value) -> Outline:

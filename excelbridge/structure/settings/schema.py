@@ -36,6 +36,7 @@ _SCHEMA = {
     "threshold": _Kind((int, float, str, bool), "a number, a cell in quotes, or false"),
     "effect_is_harm": _FLAG,
     "icers": [_CELL],
+    "macro": _TEXT,
     "currency": _TEXT,
     "effect_unit": _TEXT,
     "strategies": [
@@ -58,6 +59,7 @@ _SCHEMA = {
     "switches": _Any([_VALUE]),
     "psa": {
         "own_draws": _FLAG,
+        "macro": _TEXT,
         "on": _Any(_VALUE),
         "off": _Any(_VALUE),
         "centres": _Any(_VALUE),

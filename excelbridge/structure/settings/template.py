@@ -109,6 +109,11 @@ class _Writer:
         yield f"effect_is_harm = {self.value(structure.effect_is_harm)}"
         units = {"currency": structure.currency, "effect_unit": structure.effect_unit}
         yield from self.pairs({key: unit for key, unit in units.items() if unit})
+        if structure.macro:
+            yield _comment(
+                f'a macro that is run first, because {structure.macro_reason}; "" for none'
+            )
+            yield f"macro = {self.value(structure.macro)}"
         if structure.icers:
             yield f"icers = {self.value(structure.icers)}"
 
@@ -160,6 +165,9 @@ class _Writer:
 
     def psa(self) -> Iterator[list[str]]:
         psa = self.structure.psa
+        if psa.made:
+            yield [_comment(f"the PSA: {psa.reason}"), "[psa]", f"macro = {self.value(psa.macro)}"]
+            return
         if psa.draws:
             yield [*map(_comment, [f"the PSA: {psa.reason}", *psa.notes]), "[psa]"]
         else:

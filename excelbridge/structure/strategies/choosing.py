@@ -8,8 +8,11 @@ from dataclasses import replace
 from excelbridge import words
 from excelbridge.cells import Cell
 from excelbridge.errors import some_of
+from excelbridge.macros.rehearsal import Rehearsal
 from excelbridge.notes import Kind, Note
 from excelbridge.structure.facts import Facts, size, step
+from excelbridge.structure.macros.strategies import only_selects, pasted_by_a_macro, selected_by
+from excelbridge.structure.macros.uses import Rehearsals
 from excelbridge.structure.outline import Outline
 from excelbridge.structure.parameters.switches import has_ungated_draws
 from excelbridge.structure.strategies import measures
@@ -17,20 +20,22 @@ from excelbridge.structure.strategies.candidates import Basis, Candidate
 from excelbridge.structure.strategies.labelled_totals import Totals, are_totals, arm_label
 from excelbridge.structure.strategies.naming import named
 from excelbridge.structure.strategies.ranking import Ranked, is_computed
-from excelbridge.structure.strategies.selector import by_selector
+from excelbridge.structure.strategies.selector import Selection, by_selector
 from excelbridge.structure.strategies.separate import by_costs_alone, with_own_controls
 from excelbridge.structure.units import find_currency, find_effect_unit
 
 _LARGEST_SUMMARY = 12
 
 
-def with_strategies(facts: Facts, outline: Outline, ranked: Ranked) -> Outline:
+def with_strategies(
+    facts: Facts, outline: Outline, ranked: Ranked, rehearsals: Rehearsals | None
+) -> Outline:
     live = ranked.live
     if (
         not live
         or live[0] in ranked.pasted
         or (ranked.pasted and live[0].basis < Basis.NET_BENEFIT)
-    ) and (selected := _selected(facts, outline, ranked)):
+    ) and (selected := _selected(facts, outline, ranked, rehearsals)):
         return selected
     if separate := with_own_controls(facts, live):
         cells = {each.cost for each in separate}
@@ -50,8 +55,15 @@ def with_strategies(facts: Facts, outline: Outline, ranked: Ranked) -> Outline:
     return outline
 
 
-def _selected(facts: Facts, outline: Outline, ranked: Ranked) -> Outline | None:
-    selection = by_selector(facts, ranked.pasted)
+def _selected(
+    facts: Facts, outline: Outline, ranked: Ranked, rehearsals: Rehearsals | None
+) -> Outline | None:
+    selection: Selection | None
+    if rehearsals and (by_macro := pasted_by_a_macro(rehearsals, ranked.pasted)):
+        selection = selected_by(rehearsals, *by_macro) or _as_pasted(facts, rehearsals, *by_macro)
+        outline = replace(outline, icers=tuple(by_macro[1].icers))
+    else:
+        selection = by_selector(facts, ranked.pasted)
     if selection is None:
         return None
     first, notes = selection.strategies[0], list[str]()
@@ -64,6 +76,20 @@ def _selected(facts: Facts, outline: Outline, ranked: Ranked) -> Outline | None:
     harm = _is_harm(facts, Candidate(Basis.TABLE, [Totals(first.cost, first.effect)], ""), notes)
     outline = replace(outline, strategies=selection.strategies, subgroups=selection.subgroups)
     return replace(outline, effect_is_harm=harm).with_notes(*notes)
+
+
+def _as_pasted(
+    facts: Facts, rehearsals: Rehearsals, played: Rehearsal, found: Candidate
+) -> Selection:
+    """Subgroups that the macro weights, if it only selects; or else the cells that it fills."""
+    if (
+        only_selects(rehearsals, played)
+        and (weighted := by_selector(facts, [found]))
+        and weighted.subgroups
+    ):
+        return weighted
+    reason = f"{found.reason}, and {played.macro.name} works them out"
+    return Selection(tuple(replace(each, reason=reason) for each in named(facts, found)))
 
 
 def _compared(facts: Facts, outline: Outline, ranked: Sequence[Candidate]) -> Outline:

@@ -26,7 +26,7 @@ _MOST_SWITCHES = 12
 _MOST_SUBGROUPS = 6
 _LARGEST_SUMMARY = 24
 # A macro may round what it pastes.
-_PASTED = 1e-4
+PASTED = 1e-4
 
 Choice = Mapping[Cell, CellValue]
 
@@ -193,7 +193,7 @@ class _Engine:
 
 def _places(pasted: np.ndarray, results: np.ndarray) -> list[int]:
     """Which of the results each pasted row is. Empty unless each is another."""
-    close = np.isclose(pasted[:, np.newaxis], results[np.newaxis], rtol=_PASTED).all(axis=2)
+    close = np.isclose(pasted[:, np.newaxis], results[np.newaxis], rtol=PASTED).all(axis=2)
     gaps = np.where(close, np.abs(pasted[:, np.newaxis] - results[np.newaxis]).sum(axis=2), np.inf)
     places = gaps.argmin(axis=1).tolist()
     return places if close.any(axis=1).all() and len(set(places)) == len(places) > 1 else []

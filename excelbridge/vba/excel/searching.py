@@ -91,7 +91,7 @@ def goal_seek(target: Cell, goal: float, changing: Cell) -> bool:
     cells = excel().cells
     if not cells.formula(target) or cells.formula(changing):
         raise VBAError(FROM_EXCEL, "Goal Seek needs a formula to set, and a value to change")
-    cells.expect_search()
+    is_real = cells.expect_search()
     gaps: dict[float, float] = {}
 
     def gap(trial: float) -> Any:
@@ -104,6 +104,8 @@ def goal_seek(target: Cell, goal: float, changing: Cell) -> bool:
 
     start = cells.value(changing)
     trial = start = float(start) if isinstance(start, float) else 0.0
+    if not is_real:
+        return gap(1.01 * start) is not None
     for tries in range(_MOST_TRIES):
         found = gap(trial)
         if found is not None and abs(found) <= 1e-12 * max(abs(goal), 1e-3):

@@ -30,8 +30,8 @@ class Cells(Protocol):
     def write(self, area: Area, rows: Rows) -> None: ...
     def enter(self, cell: Cell, formula: Formula) -> None: ...
     def calculate(self, within: Area | None = None) -> None: ...
-    def expect_search(self) -> None:
-        """Each of the next reads will depend on the one before."""
+    def expect_search(self) -> bool:
+        """Each of the next reads will depend on the one before. False if they would be in vain."""
 
 
 @dataclass

@@ -60,6 +60,7 @@ class Run:
         self.seed, self.timer_seed = FIRST_SEED, 0.0
         self.uniform: Callable[[], Any] | None = None
         self.ignores_seeds = self.is_seeded = self.used_rnd = self.used_clock = False
+        self.has_randomized = False
         self.now: datetime | None = None
         # What to type into each InputBox in turn.
         self.answers: list[str] = []

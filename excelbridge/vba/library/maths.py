@@ -94,6 +94,7 @@ def Rnd(Number: Any = None) -> Any:
     if argument < 0:
         (bits,) = struct.unpack("<I", struct.pack("<f", argument))
         run.seed, run.is_seeded = (bits + (bits >> 24)) % _STATES, not run.ignores_seeds
+        run.has_randomized = True
     if run.uniform and not run.is_seeded:
         return run.uniform()
     if argument:
@@ -107,6 +108,7 @@ def Randomize(Number: Any = None) -> None:
     if Number is None:
         run.timer_seed = run.timer_seed * 1.618034 % 86_400 + 1
         run.is_seeded = False
+    run.has_randomized = True
     seed = run.timer_seed if Number is None else float(number(Number))
     _, bits = struct.unpack("<II", struct.pack("<d", seed))
     run.seed = run.seed & 0xFF | ((bits & 0xFFFF) ^ (bits >> 16)) << 8

@@ -1,0 +1,162 @@
+"""Macros in the service of an analysis: pasting results afresh, and making a PSA's draws."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from excelbridge import streams
+from excelbridge.areas import pack
+from excelbridge.cells import Area, Cell, CellValue, Error
+from excelbridge.errors import ExcelBridgeError
+from excelbridge.macros.book import MacroBook
+from excelbridge.macros.running import Enough, Job, Played, run_jobs
+from excelbridge.macros.session import Session
+from excelbridge.translate import Translation
+from excelbridge.vba.language.run import Run
+from excelbridge.xl import Draws, Model, boxed
+
+_JOBS_AT_ONCE = 1024
+_MOST_DRAWS_IN_A_RUN = 1000
+_RUNS_KEPT = 16
+
+
+class Pasting(NamedTuple):
+    macro: str
+    pasted: tuple[Area, ...]
+    reads: tuple[Area, ...]
+    # Settings that it sets once and for all. A value that is given for one of them stands.
+    resets: tuple[Area, ...] = ()
+
+
+class MacroService:
+    def __init__(self, source: Translation | Model) -> None:
+        self._source = source
+        # The macro that every run of the strategies' results needs first, if there is one.
+        self.needed: Pasting | None = None
+        self._runs: dict[Hashable, list[list[CellValue]]] = {}
+
+    @cached_property
+    def book(self) -> MacroBook:
+        return MacroBook(self._source)
+
+    def __getstate__(self) -> dict[str, Any]:
+        model = self._source if isinstance(self._source, Model) else self._source.model
+        return {"_source": model, "needed": self.needed, "_runs": {}}
+
+    def follows_from(self, areas: Collection[Area], pasted: Collection[Area]) -> bool:
+        edition = self.book.base
+        cones = {edition.cone(area) for area in areas}
+        return any(area.overlap(part) for area in areas for part in pasted) or any(
+            cone.touches(part) for cone in cones for part in pasted
+        )
+
+    def prepared(
+        self, cells: list[Cell], typed: Mapping[Cell, Any], draws: Draws | None
+    ) -> tuple[list[Cell], Mapping[Cell, Any], Draws | None]:
+        """A run, with what the needed macro would paste and with the cells that it reads."""
+        needed = self.needed
+        if needed is None or not self.follows_from(pack(cells), needed.pasted):
+            return cells, typed, draws
+        if draws:
+            # The macro's recalculations and this run must draw the same numbers.
+            draws = replace(draws, picked=tuple(range(draws.start, draws.start + draws.count)))
+        read = [cell for area in needed.reads for cell in area.cells()]
+        return [*cells, *read], {**self.pasted(needed, typed, draws), **typed}, draws
+
+    def pasted(
+        self, pasting: Pasting, typed: Mapping[Cell, Any], draws: Draws | None = None
+    ) -> dict[Cell, Any]:
+        """What a macro leaves. Any typed value may have an item for each draw."""
+        macro, sizes = self.book.find(pasting.macro), [len(x) for x in typed.values() if np.ndim(x)]
+        count, first = draws.count if draws else max(sizes, default=1), draws.start if draws else 0
+        cells = [cell for area in pasting.pasted for cell in area.cells()]
+        pinned = frozenset(c for c in typed if any(area.holds(c) for area in pasting.resets))
+        rows: list[list[CellValue]] = []
+        for start in range(0, count, _JOBS_AT_ONCE):
+            numbers = range(start, min(start + _JOBS_AT_ONCE, count))
+            jobs = [Job(macro, _of_draw(typed, n), first + n, pinned=pinned) for n in numbers]
+            played = run_jobs(self.book, jobs, draws.seed if draws else 0)
+            if count == 1 and played[0].failure:
+                raise played[0].failure
+            rows += [_left(each, cells) for each in played]
+        columns = dict(zip(cells, map(list, zip(*rows, strict=True)), strict=True))
+        return (
+            columns if sizes or count > 1 else {cell: column[0] for cell, column in columns.items()}
+        )
+
+    def drawn(
+        self,
+        macro: str,
+        cells: Sequence[Cell],
+        results: Sequence[Area],
+        typed: Mapping[Cell, Any],
+        draws: Draws,
+    ) -> dict[Cell, list[CellValue]]:
+        """What a PSA macro puts into these cells before each reading of its `results`.
+
+        It is run as often as it takes, each time with other random numbers.
+        """
+        given = {
+            cell: item for cell, item in _of_draw(typed, 0).items() if not np.ndim(typed[cell])
+        }
+
+        def run(number: int) -> list[list[CellValue]]:
+            key = macro, draws.seed, number, repr(given)
+            if key not in self._runs:
+                if len(self._runs) == _RUNS_KEPT:
+                    del self._runs[list(self._runs)[1]]
+                self._runs[key] = self._draws_of_a_run(
+                    macro, cells, results, given, draws.seed, number
+                )
+            return self._runs[key]
+
+        size, rows = len(run(0)), []
+        for number in range(draws.start, draws.start + draws.count):
+            made = run(number // size)
+            rows.append(made[number % size % len(made)])
+        return dict(zip(cells, map(list, zip(*rows, strict=True)), strict=True))
+
+    def _draws_of_a_run(
+        self, name: str, cells: Sequence[Cell], results: Sequence[Area], typed: Mapping[Cell, CellValue],
+        seed: int, number: int,
+    ) -> list[list[CellValue]]:  # fmt: skip
+        rows: list[list[CellValue]] = []
+
+        def prepare(run: Run) -> None:
+            # VBA's generator has only 16 million states, so separate runs of it would overlap.
+            rows.clear()
+            run.uniform, run.ignores_seeds = streams.generator(seed, name, number).random, True
+
+        def on_read(session: Session, area: Area) -> bool:
+            if not any(map(area.overlap, results)):
+                return True
+            row = [session.written.get(cell, self.book.saved(cell)) for cell in cells]
+            if rows[-1:] != [row] and any(cell in session.written for cell in cells):
+                rows.append(row)
+            if len(rows) == _MOST_DRAWS_IN_A_RUN:
+                raise Enough
+            return False
+
+        job = Job(self.book.find(name), typed, prepare=prepare, on_read=on_read)
+        own_seed = int(streams.generator(seed, f"{name} cells", number).integers(2**62))
+        (played,) = run_jobs(self.book, [job], own_seed)
+        if played.failure or not rows:
+            raise played.failure or ExcelBridgeError(
+                f"{self.book.name}: {name} made no draws with these inputs."
+            )
+        return rows
+
+
+def _of_draw(typed: Mapping[Cell, Any], draw: int) -> dict[Cell, CellValue]:
+    return {c: boxed.unbox(boxed.box(x[draw] if np.ndim(x) else x)) for c, x in typed.items()}
+
+
+def _left(played: Played, cells: list[Cell]) -> list[CellValue]:
+    """A cell that the macro did not get to must not pass for a result."""
+    written = {} if played.failure else played.session.written
+    return [written.get(cell, Error.NA) for cell in cells]
