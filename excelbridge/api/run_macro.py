@@ -68,9 +68,17 @@ class MacroRun(Run):
 
 
 def run_macro(
-    book: MacroBook, name: str, typed: Mapping[Cell, Any], wanted: Mapping[str, Any], *, everything: bool,
-    seed: int, answers: Sequence[str], into: PathLike | None, progress: Progress | None,
-) -> MacroRun:  # fmt: skip
+    book: MacroBook,
+    name: str,
+    typed: Mapping[Cell, Any],
+    wanted: Mapping[str, Any],
+    *,
+    everything: bool,
+    seed: int,
+    answers: Sequence[str],
+    into: PathLike | None,
+    progress: Progress | None,
+) -> MacroRun:
     macro = book.find(name)
     if any(np.ndim(item) for item in typed.values()):
         raise ExcelBridgeError("A macro runs once, so give each cell one value, not a list.")

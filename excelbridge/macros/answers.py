@@ -11,9 +11,10 @@ import numpy as np
 
 from excelbridge.cells import Area, Cell, Error
 from excelbridge.macros.book import Entered, MacroBook
-from excelbridge.macros.cones import Cone, Edition, size_of
+from excelbridge.macros.cones import Cone, Edition
 from excelbridge.macros.history import Moment, Tracker
 from excelbridge.notes import Progress
+from excelbridge.translate.ordering.statements import size_of
 from excelbridge.vba.language.run import allowed, beyond
 from excelbridge.xl import Draws, Model, Results, boxed
 from excelbridge.xl.boxed import Boxed

@@ -9,17 +9,13 @@ from excelbridge.areas import AreaIndex
 from excelbridge.cells import LAST_ROW, Area, Cell
 from excelbridge.translate import Translation
 from excelbridge.translate.ordering.pruning import reach, spill_rooms, statements_behind
-from excelbridge.translate.ordering.statements import Statement
+from excelbridge.translate.ordering.statements import Statement, size_of
 from excelbridge.xl import Model
 from excelbridge.xl.data import RANDOM
 
 # A model that is this many times larger than needed still beats translating a new one.
 _MOST_WASTE = 3
 _SMALL = 500
-
-
-def size_of(statements: Iterable[Statement]) -> int:
-    return sum(each.area.height * each.area.width for each in statements)
 
 
 class Cone:

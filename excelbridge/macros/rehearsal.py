@@ -5,7 +5,7 @@ Each number that it reads remembers its cell, so a copy can be told from what VB
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -29,6 +29,8 @@ _MOST_CELLS, _MOST_TURNS = 60_000, 300_000
 # Whole numbers up to this count or choose something, and are never nudged.
 _LARGEST_COUNT = 20
 _NUDGE = 1 + 1e-6
+# With more readings than this, a macro is not worth playing again with nudged numbers.
+_LONG = 500
 
 
 class Copied(float):
@@ -154,8 +156,14 @@ class Rehearsal:
             for c, x in self.stage.written.items()
             if isinstance(x, float) and getattr(x, "origin", None) != c
         }
-        worked_out = [cell for cell, item in left.items() if not isinstance(item, Copied)]
-        nudged = replace(self, is_nudged=True).stage.written if worked_out else {}
+        worked_out = {cell: item for cell, item in left.items() if not isinstance(item, Copied)}
+        if len(self.stage.readings) > _LONG:
+            # This is an analysis, in which only a counter is not worked out from results.
+            nudged: Mapping[Cell, Any] = {
+                c: None for c, x in worked_out.items() if not x.is_integer()
+            }
+        else:
+            nudged = replace(self, is_nudged=True).stage.written if worked_out else {}
         return {
             cell: item
             for cell, item in left.items()

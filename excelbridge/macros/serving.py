@@ -122,9 +122,14 @@ class MacroService:
         return dict(zip(cells, map(list, zip(*rows, strict=True)), strict=True))
 
     def _draws_of_a_run(
-        self, name: str, cells: Sequence[Cell], results: Sequence[Area], typed: Mapping[Cell, CellValue],
-        seed: int, number: int,
-    ) -> list[list[CellValue]]:  # fmt: skip
+        self,
+        name: str,
+        cells: Sequence[Cell],
+        results: Sequence[Area],
+        typed: Mapping[Cell, CellValue],
+        seed: int,
+        number: int,
+    ) -> list[list[CellValue]]:
         rows: list[list[CellValue]] = []
 
         def prepare(run: Run) -> None:

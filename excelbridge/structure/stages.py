@@ -19,7 +19,7 @@ from excelbridge.structure import doubts
 from excelbridge.structure.base_values import BaseValues
 from excelbridge.structure.facts import Facts
 from excelbridge.structure.macros.cases import with_macro_cases
-from excelbridge.structure.macros.psa import with_macro_wiring
+from excelbridge.structure.macros.psa import wiring_by_macro
 from excelbridge.structure.macros.strategies import needed_pasting, with_needed_macro
 from excelbridge.structure.macros.uses import Rehearsals
 from excelbridge.structure.outline import Outline
@@ -129,14 +129,6 @@ def _stated_macro(inquiry: _Inquiry, outline: Outline) -> Outline:
     return outline
 
 
-def _macro_wiring(inquiry: _Inquiry, outline: Outline) -> Outline:
-    is_wanted = inquiry.depth and outline.strategies and not inquiry.settings.states_wiring
-    if is_wanted and inquiry.rehearsals:
-        stated = inquiry.settings.psa_macro(outline)
-        return replace(outline, psa=with_macro_wiring(inquiry.rehearsals, outline, stated))
-    return outline
-
-
 def _macro_cases(inquiry: _Inquiry, outline: Outline) -> Outline:
     if inquiry.rehearsals and outline.strategies:
         return with_macro_cases(inquiry.rehearsals, outline, inquiry.base(outline))
@@ -171,6 +163,9 @@ def _wiring(inquiry: _Inquiry, outline: Outline) -> Outline:
         return outline
     if not inquiry.depth:
         return replace(outline, psa=find_base_case(facts, outline.outcomes)[0])
+    stated = inquiry.settings.psa_macro(outline)
+    if inquiry.rehearsals and (wiring := wiring_by_macro(inquiry.rehearsals, outline, stated)):
+        return replace(outline, psa=wiring)
     others = inquiry.ranked(outline).live if facts.draws and not inquiry.asked else []
     return replace(outline, psa=find_wiring(facts, outline.strategies, others))
 
@@ -271,8 +266,7 @@ STAGES = [
     Stage("strategies", Depth.BASE_CASE, _strategies, _stated_strategies),
     Stage("macro behind the results", Depth.BASE_CASE, _needed_macro, _stated_macro),
     Stage("units", Depth.BASE_CASE, _measures, _stated_units),
-    Stage("PSA", Depth.BASE_CASE, _wiring),
-    Stage("PSA's macro", Depth.BASE_CASE, _macro_wiring, _stated_wiring),
+    Stage("PSA", Depth.BASE_CASE, _wiring, _stated_wiring),
     Stage("threshold", Depth.BASE_CASE, _threshold, _stated_threshold),
     Stage("base case", Depth.BASE_CASE, _base_case),
     Stage("switches", Depth.BASE_CASE, _switches),

@@ -24,7 +24,7 @@ from excelbridge.structure.facts import Facts
 from excelbridge.structure.macros.refreshing import pasted_afresh
 from excelbridge.structure.macros.strategies import needed_pasting
 from excelbridge.structure.outline import Outline, Strategy, Subgroup, outcome_cells
-from excelbridge.structure.psa.sampling import draw
+from excelbridge.structure.psa.sampling import draw, draw_in_turn
 from excelbridge.structure.reasons import typed_text
 from excelbridge.structure.settings.reading import Settings
 from excelbridge.structure.settings.stated import one_cell
@@ -237,12 +237,13 @@ class WorkbookModel(InNotebook):
         if not psa.draws and not any(np.ndim(item) for item in typed.values()):
             raise ExcelBridgeError(self.nothing_varies)
 
-        def run(choice: Choice) -> Batch:
-            # A random number depends only on its cell and its draw, so every turn gets the same.
-            return draw(self._runner, psa, cells, {**typed, **choice}, Draws(seed, count, start))
-
-        strategies = psa.copy or self.structure.strategies
-        turns = Turns(self.structure, run, Batch.numbers)
+        strategies, choices = psa.copy or self.structure.strategies, choices_of(self.structure)
+        batches = draw_in_turn(self._runner, psa, cells, typed, choices, Draws(seed, count, start))
+        turns = Turns(
+            self.structure,
+            lambda choice: batches[choices.index(choice) if choice else 0],
+            Batch.numbers,
+        )
         first = turns.of(strategies[0])[0]
         drawn = {n: first.numbers(cell) for n, cell in psa.parameters.items() if cell not in typed}
         stuck = [

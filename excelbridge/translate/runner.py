@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -10,12 +10,17 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from excelbridge.cells import Area, Cell, CellValue
+from excelbridge.translate.ordering.statements import Statement, size_of
 from excelbridge.xl import Draws, Model, Results, boxed
+from excelbridge.xl.data import RANDOM
 from excelbridge.xl.model import from_source
 from excelbridge.xl.values import PENDING
 
 if TYPE_CHECKING:
     from excelbridge.translate import Translation
+
+
+_MOST_UNNEEDED = 0.1
 
 
 class Batch:
@@ -48,6 +53,9 @@ class Batch:
 
 class Macros(Protocol):
     """A `MacroService`, as a runner sees it."""
+
+    @property
+    def needed(self) -> object: ...
 
     def prepared(
         self, cells: list[Cell], typed: Mapping[Cell, Any], draws: Draws | None
@@ -95,10 +103,26 @@ class Runner:
             read = {read.hull for statement in statements for read in statement.slots}
             loose = (c for c in wanted if c.area not in read and not formulas.at(c))
             key = frozenset([*statements, *(c for c in loose if not any(a.holds(c) for a in read))])
-            if key not in self._by_statements:
+            if self._is_nearly_all(statements):
+                self._by_statements[key] = self.whole
+            elif key not in self._by_statements:
                 self._by_statements[key] = self._translation.only(sorted(wanted)).model
             self._by_cells[wanted] = self._by_statements[key]
         return self._by_cells[wanted]
+
+    def _is_nearly_all(self, statements: set[Statement]) -> bool:
+        """With moving references the whole model has been built already, and may do as well."""
+        assert self._translation is not None
+        formulas = self._translation.formulas
+        rest = [each for each in formulas.statements if each not in statements]
+        is_plain = all(set(each.first.template.holds) <= {RANDOM} for each in rest)
+        is_small = size_of(rest) <= _MOST_UNNEEDED * size_of(statements)
+        return (
+            formulas.has_moving_references
+            and is_plain
+            and is_small
+            and not self._translation.circles
+        )
 
     def run(self, cells: Iterable[Cell], typed: Mapping[Cell, Any], draws: Draws) -> Batch:
         cells = list(cells)
@@ -110,6 +134,22 @@ class Runner:
             # A reference has moved onto cells that the cut-down model leaves out.
             return Batch(self.whole.run(typed, draws=draws, warn=False), draws.count)
         return batch
+
+    def run_in_turn(
+        self,
+        cells: list[Cell],
+        typed: Mapping[Cell, Any],
+        choices: Sequence[Mapping[Cell, Any]],
+        draws: Draws,
+    ) -> list[Batch]:
+        """As `run` with each of the `choices`, which share the work that they do not change."""
+        are_alike = all(choice.keys() == choices[0].keys() for choice in choices)
+        if choices[1:] and are_alike and not (self.macros and self.macros.needed):
+            turns = self.model_for(cells).run_in_turn(typed, choices, draws)
+            batches = [Batch(results, draws.count) for results in turns]
+            if not any(batch.missing(cells) for batch in batches):
+                return batches
+        return [self.run(cells, {**typed, **choice}, draws) for choice in choices]
 
     def run_held(self, cells: Iterable[Cell], typed: Mapping[Cell, Any]) -> Batch:
         """With each RAND() at its saved value, so that only `typed` sets the draws apart."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Protocol, cast
 
@@ -16,7 +16,7 @@ from excelbridge.xl import boxed
 from excelbridge.xl.case import Case
 from excelbridge.xl.data import RANDOM, ModelData, WhatIf
 from excelbridge.xl.feeds import Feeds
-from excelbridge.xl.grid import PENDING_MARK
+from excelbridge.xl.grid import PENDING_MARK, Grid
 from excelbridge.xl.ranges import Range
 from excelbridge.xl.sheet import Sheet
 from excelbridge.xl.values import PENDING, Operand, Value
@@ -108,6 +108,17 @@ class Calculation:
             for name, sheet in self.sheets.items()
             for row, column in sheet.grid.pending()
         ]
+
+    def continued(self, case: Case, changed: Iterable[Cell]) -> Calculation:
+        """A run that starts from where this one has got to, with other values in some cells."""
+        run = Calculation(self.program, case, {})
+        given = {cell: run.get(cell).data for cell in changed}
+        for name, sheet in self.sheets.items():
+            run.sheets[name].grid = Grid(sheet.grid)
+        for cell, data in given.items():
+            run.sheets[cell.sheet].grid.put(cell.row, cell.column, data)
+        run.absorb(self)
+        return run
 
     def absorb(self, part: Calculation) -> None:
         """Take over what happened in a run of some of the draws."""

@@ -10,7 +10,8 @@ import sys
 import traceback
 import types
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -118,9 +119,21 @@ class Model:
         return results
 
     def calculate(self, case: Case, progress: Progress | None = None) -> Results:
-        program = self.program
+        with self._blaming():
+            return Results(self, self.program.calculate(case, progress))
+
+    def run_in_turn(
+        self, inputs: Changes, choices: Sequence[Changes], draws: Draws
+    ) -> list[Results]:
+        """As `run` with each of the `choices` too, which must all be for the same cells."""
+        case, typed = Case(self.typed(inputs, draws), draws), [self.typed(each) for each in choices]
+        with self._blaming():
+            return [Results(self, each) for each in self.program.calculate_in_turn(case, typed)]
+
+    @contextmanager
+    def _blaming(self) -> Iterator[None]:
         try:
-            return Results(self, program.calculate(case, progress))
+            yield
         except ExcelBridgeError:
             raise
         except Exception as error:

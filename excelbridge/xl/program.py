@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -40,6 +41,7 @@ class Program:
 
     def __post_init__(self) -> None:
         self.feeds = Feeds(self.data)
+        self._waiting_for: dict[frozenset[Cell], list[Step]] = {}
         names = [field.name for field in dataclasses.fields(self.inputs)]
         for name in names:
             if name not in self.cells:
@@ -87,45 +89,85 @@ class Program:
                 raise
             return self._in_parts(case, -(-case.count // 8), progress)
 
+    def calculate_in_turn(
+        self, case: Case, choices: Sequence[Mapping[Cell, Any]]
+    ) -> list[Calculation]:
+        """Run a case with each choice of values for the same cells.
+
+        What does not depend on them is computed once: with those cells pending, it is just what
+        can be computed at all.
+        """
+        cases = [dataclasses.replace(case, typed={**case.typed, **choice}) for choice in choices]
+        data = self.data
+        if not (data.tables or any(s.starts for s in data.sheets.values())):
+            with suppress(NotBatchable, TooLarge), self._settings() as yearless:
+                _keep_freed_memory()
+                shared = Calculation(self, cases[0], {})
+                for cell in choices[0]:
+                    shared.sheets[cell.sheet].grid.forget(cell.row, cell.column)
+                # A step that had to wait for these cells before is not worth trying first.
+                known = self._waiting_for.get(frozenset(choices[0]), [])
+                waiting = self._passes(shared, None, 1, [s for s in self.steps if s not in known])
+                rest = [step for step in self.steps if step in known or step in waiting]
+                self._waiting_for[frozenset(choices[0])] = rest
+                turns = [shared.continued(each, choices[0]) for each in cases]
+                for turn in turns:
+                    self._passes(turn, None, None, rest)
+                is_odd = any(turn.gave_up or turn.circles or turn.has_grown for turn in turns)
+                if not (yearless or is_odd or shared.has_grown):
+                    return turns
+        return list(map(self.calculate, cases))
+
     def _check_alone(self, batch: Calculation) -> None:
         """Draws that break a circle in different places can wait for one another in a batch."""
         alone = self.settle(batch.case.part(0, 1))
         if not alone.gave_up or len(alone.pending()) < len(batch.pending()):
             raise NotBatchable("the order in which cells need one another varies by draw")
 
-    def settle(
-        self, case: Case, progress: Progress | None = None, most_passes: int | None = None
-    ) -> Calculation:
+    @contextmanager
+    def _settings(self) -> Iterator[set[str]]:
+        """Gives the texts that formulas take for dates in the present year."""
         yearless: set[str] = set()
         token, yearless_token = DATE_1904.set(self.data.date1904), YEARLESS.set(yearless)
         try:
             with np.errstate(all="ignore"), deep_recursion(), paused_collector():
-                grown: dict[Cell, Area] = {}
-                for _ in range(_MOST_RESTARTS):
-                    calculation = Calculation(self, case, grown)
-                    self._passes(calculation, progress, most_passes)
-                    if yearless:
-                        calculation.notes[_year_note(yearless)] = None
-                    if not calculation.has_grown:
-                        return calculation
+                yield yearless
         finally:
             DATE_1904.reset(token)
             YEARLESS.reset(yearless_token)
+
+    def settle(
+        self, case: Case, progress: Progress | None = None, most_passes: int | None = None
+    ) -> Calculation:
+        grown: dict[Cell, Area] = {}
+        with self._settings() as yearless:
+            for _ in range(_MOST_RESTARTS):
+                calculation = Calculation(self, case, grown)
+                self._passes(calculation, progress, most_passes)
+                if yearless:
+                    calculation.notes[_year_note(yearless)] = None
+                if not calculation.has_grown:
+                    return calculation
         raise ExcelBridgeError(
             f"{self.data.workbook}: the spills at {some_of(list(grown))} never stop growing. "
             "Their size must not depend on their own cells."
         )
 
     def _passes(
-        self, calculation: Calculation, progress: Progress | None, most_passes: int | None
-    ) -> None:
+        self,
+        calculation: Calculation,
+        progress: Progress | None,
+        most_passes: int | None,
+        only: list[Step] | None = None,
+    ) -> list[Step]:
         """Steps are in dependency order, so one pass is enough unless a reference has moved.
 
-        A formula that meets a cell not computed yet is left for the next pass.
+        A formula that meets a cell not computed yet is left for the next pass. Gives the steps
+        that still wait.
         """
         given = {name: calculation.get(cell) for name, cell in self.input_cells.items()}
         inputs, book = dataclasses.replace(self.inputs, **given), Book(calculation)
-        steps, waiting = list(self.steps), None
+        steps, waiting = list(self.steps) if only is None else only, None
         while steps and calculation.passes != most_passes:
             calculation.passes += 1
             stalled = []
@@ -134,7 +176,7 @@ class Program:
                 try:
                     step(inputs, book)
                 except TableReached:
-                    return
+                    return []
                 if calculation.stalled:
                     stalled.append(step)
                     calculation.ever_stalled = True
@@ -143,6 +185,7 @@ class Program:
             before, waiting = waiting, len(calculation.pending()) if stalled else 0
             steps = [] if waiting == before else stalled
         calculation.gave_up = bool(waiting)
+        return steps
 
     def _in_parts(self, case: Case, size: int, progress: Progress | None) -> Calculation:
         merged = Calculation(self, case, {})

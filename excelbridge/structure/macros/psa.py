@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from excelbridge.structure.facts import Facts, step
 from excelbridge.structure.macros.uses import FEWEST_REPEATS, Rehearsals, is_value
 from excelbridge.structure.outline import Outline, Wiring
 from excelbridge.structure.psa.sampling import draw
+from excelbridge.structure.psa.wiring import find_base_case
 from excelbridge.structure.reasons import typed_text
 from excelbridge.xl import Draws
 
@@ -25,39 +27,72 @@ _NEARLY_ALL = 0.9
 _TRIAL = Draws(0, 8)
 
 
-def with_macro_wiring(rehearsals: Rehearsals, outline: Outline, stated: str | None) -> Wiring:
-    """The macro has the last word, unless it does just what the formulas alone suggested."""
-    facts, guess = rehearsals.facts, outline.psa
+def wiring_by_macro(rehearsals: Rehearsals, outline: Outline, stated: str | None) -> Wiring | None:
+    """That of the first macro under which the results vary, or of the one that is `stated`."""
+    facts, uses = rehearsals.facts, {use.key: use for use in outline.macros}
     for played in rehearsals.all:
-        wiring = (
-            _wiring(rehearsals, played, outline, is_stated=bool(stated))
-            if stated in (None, played.macro.key)
-            else None
+        key = played.macro.key
+        is_likely = uses[key].is_random or words.PSA(played.macro.name)
+        if not (is_likely if stated is None else stated == key):
+            continue
+        if (wiring := _wiring(rehearsals, played, outline, is_stated=bool(stated))) is None:
+            continue
+        if wiring.pastes and wiring.on and _pastes_change_nothing(facts, wiring):
+            wiring = replace(wiring, pastes={})
+        is_seen_to_vary = uses[key].is_random and not (
+            played.draws_in_vba or wiring.pastes or wiring.made
         )
-        if wiring is None:
+        if not is_seen_to_vary and not _varies(facts, outline, wiring):
             continue
-        ours = _outcomes(facts, outline, wiring)
-        if not any(len(set(row[np.isfinite(row)])) > 1 for row in ours):
-            continue
-        if (
-            guess.draws
-            and not guess.copy
-            and np.allclose(ours, _outcomes(facts, outline, guess), 1e-9, equal_nan=True)
-        ):
-            wiring = replace(guess, reason=f"{guess.reason}, and {played.macro.name} does the same")
+        wiring = _with_base_case(facts, outline, played, wiring)
         return wiring if outline.selectors else _with_records(facts, played, wiring)
-    return guess
+    return None
 
 
-def _outcomes(facts: Facts, outline: Outline, wiring: Wiring) -> np.ndarray:
-    batch = draw(facts.runner, wiring, outline.outcomes, outline.strategies[0].choice, _TRIAL)
-    return np.array([batch.numbers(cell) for cell in outline.outcomes])
+def _with_base_case(facts: Facts, outline: Outline, played: Rehearsal, wiring: Wiring) -> Wiring:
+    base = find_base_case(facts, outline.outcomes)[0]
+    saved = {cell: facts.value(cell) for cell in wiring.on if not facts.formulas.at(cell)}
+    off = {cell: 0.0 if item is None else item for cell, item in saved.items()} | dict(base.off)
+    does = [f"sets {typed_text(wiring.on.items())}"] if wiring.on else []
+    if pastes := wiring.pastes:
+        does.append(f"pastes {some_of(pack(pastes.values()))} over {some_of(pack(pastes))}")
+    if wiring.made:
+        does.append(f"puts its own draws into {some_of(pack(wiring.made))}")
+    reason = f"{played.macro.name} {' and '.join(does) or 'only recalculates'}"
+    # With no switch of its own, the macro relies on how the workbook was saved.
+    on = {cell: facts.value(cell) for cell in base.off} | dict(wiring.on)
+    return replace(
+        wiring, on=on, off=off, centres=base.centres, saved_on=base.saved_on, reason=reason
+    )
+
+
+def _numbers(
+    facts: Facts, wiring: Wiring, cells: list[Cell], given: Mapping[Cell, Any]
+) -> np.ndarray:
+    batch = draw(facts.runner, wiring, cells, given, _TRIAL)
+    return np.array([batch.numbers(cell) for cell in cells])
+
+
+def _varies(facts: Facts, outline: Outline, wiring: Wiring) -> bool:
+    drawn = _numbers(facts, wiring, outline.outcomes, outline.strategies[0].choice)
+    return any(len(set(row[np.isfinite(row)])) > 1 for row in drawn)
+
+
+def _pastes_change_nothing(facts: Facts, wiring: Wiring) -> bool:
+    """A paste may only hold a draw still while each strategy is run, as we do anyway."""
+    readers = sorted(
+        {c for cell in wiring.pastes for c in facts.formulas.by_cell.direct_readers(cell)}
+    )
+    pasted, bare = (
+        _numbers(facts, each, readers, {}) for each in (wiring, replace(wiring, pastes={}))
+    )
+    return np.array_equal(pasted, bare, equal_nan=True)
 
 
 def _wiring(
     rehearsals: Rehearsals, played: Rehearsal, outline: Outline, *, is_stated: bool
 ) -> Wiring | None:
-    facts, name, guess = rehearsals.facts, played.macro.name, outline.psa
+    facts, name = rehearsals.facts, played.macro.name
     results = rehearsals.results_read(played, outline)
     turns = rehearsals.turns(played, results)
     if len(turns) < (2 if is_stated else FEWEST_REPEATS):
@@ -90,16 +125,6 @@ def _wiring(
     is_named = is_stated or words.PSA(name)
     if made and not (played.draws_in_vba or is_named or _reads_draws(rehearsals, played, results)):
         return None
-    off = {
-        cell: facts.value(cell)
-        for cell in on
-        if facts.value(cell) != on[cell] and not facts.formulas.at(cell)
-    }
-    does = [f"sets {typed_text(on.items())}"] if on else []
-    does += (
-        [f"pastes {some_of(pack(pastes.values()))} over {some_of(pack(pastes))}"] if pastes else []
-    )
-    does += [f"puts its own draws into {some_of(pack(made))}"] if made else []
     notes = []
     if made and not (played.draws_in_vba or _reads_draws(rehearsals, played, results)):
         notes.append(
@@ -107,14 +132,10 @@ def _wiring(
         )
     return Wiring(
         on=on,
-        off={cell: 0.0 if item is None else item for cell, item in off.items()} | dict(guess.off),
-        centres=guess.centres,
         pastes=pastes,
         macro=played.macro.key if made else "",
         made=tuple(made),
         made_for=tuple(sorted(results)) if made else (),
-        saved_on=guess.saved_on,
-        reason=f"{name} {' and '.join(does) or 'only recalculates'}",
         notes=tuple(notes),
     )
 

@@ -88,19 +88,36 @@ class Rehearsals:
 
     def is_random(self, played: Rehearsal) -> bool:
         """Whether it draws, or reads numbers that differ from one recalculation to the next."""
-        edition = self.book.base
-        areas = {r.area for r in played.stage.readings if edition.cone(r.area).is_random}
-        if played.draws_in_vba or not (areas and played.results):
-            return played.draws_in_vba
-        turns = self.turns(played, areas)
-        typed = {c: x for c, x in turns[len(turns) // 2].typed.items() if is_value(x)}
-        cells = [
-            cell for area in areas for cell in area.cells() if self.facts.random.computes(cell.area)
-        ]
-        if not cells:
-            return False
-        batch = self.facts.run(cells, typed, 2)
-        return any(batch.value(cell, 0) != batch.value(cell, 1) for cell in cells)
+        return played.draws_in_vba or played.macro.key in self._reading_draws
+
+    @cached_property
+    def _reading_draws(self) -> set[str]:
+        """The macros are tried together, each in two draws with the settings that it makes."""
+        facts, edition = self.facts, self.book.base
+        trials: dict[str, tuple[list[Cell], dict[Cell, Any]]] = {}
+        for played in self.all:
+            areas = {r.area for r in played.stage.readings if edition.cone(r.area).is_random}
+            if areas and not played.draws_in_vba:
+                turns = self.turns(played, areas)
+                typed = turns[len(turns) // 2].typed.items()
+                cells = [c for area in areas for c in area.cells() if c in edition.formula_cells]
+                # A formula that is typed over in one trial would be so in all.
+                settings = {c: x for c, x in typed if is_value(x) and not facts.formulas.at(c)}
+                trials[played.macro.key] = cells, settings
+        if not trials:
+            return set()
+        columns = {
+            cell: [own.get(cell, facts.value(cell)) for _, own in trials.values() for _ in "ab"]
+            for cell in {cell for _, own in trials.values() for cell in own}
+        }
+        batch = facts.run(
+            {c for cells, _ in trials.values() for c in cells}, columns, 2 * len(trials)
+        )
+        return {
+            key
+            for place, (key, (cells, _)) in enumerate(trials.items())
+            if any(batch.value(c, 2 * place) != batch.value(c, 2 * place + 1) for c in cells)
+        }
 
     def turns(self, played: Rehearsal, areas: set[Area]) -> list[Turn]:
         """Each time that it read any of these areas after a change."""

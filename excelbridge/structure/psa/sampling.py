@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from excelbridge.areas import pack
@@ -18,6 +18,24 @@ def draw(
     runner: Runner, psa: Wiring, cells: Iterable[Cell], given: Mapping[Cell, Any], draws: Draws
 ) -> Batch:
     """Run with the PSA on. What is `given` replaces the workbook's own values and draws."""
+    return runner.run(cells, _typed(runner, psa, given, draws), draws)
+
+
+def draw_in_turn(
+    runner: Runner,
+    psa: Wiring,
+    cells: list[Cell],
+    given: Mapping[Cell, Any],
+    choices: Sequence[Mapping[Cell, Any]],
+    draws: Draws,
+) -> list[Batch]:
+    """A random number depends only on its cell and its draw, so every turn gets the same."""
+    if psa.pastes:
+        return [draw(runner, psa, cells, {**given, **choice}, draws) for choice in choices]
+    return runner.run_in_turn(cells, _typed(runner, psa, given, draws), choices, draws)
+
+
+def _typed(runner: Runner, psa: Wiring, given: Mapping[Cell, Any], draws: Draws) -> dict[Cell, Any]:
     typed: dict[Cell, Any] = {**psa.off, **psa.on, **given}
     if psa.made:
         assert isinstance(runner.macros, MacroService)
@@ -33,4 +51,4 @@ def draw(
                 f"The PSA pastes draws over the inputs, but cannot compute them. {error} "
                 f"If the model was converted with --only, convert it again and add {options}."
             ) from None
-    return runner.run(cells, typed, draws)
+    return typed

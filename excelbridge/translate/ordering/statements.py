@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -132,3 +132,8 @@ class Statement:
 
     def __repr__(self) -> str:
         return f"<{self.area} {self.first.text()}>"
+
+
+def size_of(statements: Iterable[Statement]) -> int:
+    """How many cells they fill."""
+    return sum(each.area.height * each.area.width for each in statements)
