@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 40
 _FEW_DRAWS = 128
-_BYTES_IN_A_BATCH = 250_000_000
+_BYTES_IN_A_BATCH = 330_000_000
 # Above 10,000 items OpenBLAS starts threads for each dot product, which is far slower.
 _LARGEST_BATCH = 8 * BLOCK
 

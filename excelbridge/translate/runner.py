@@ -67,6 +67,7 @@ class Runner:
 
     def __init__(self, source: Translation | Model, macros: Macros | None = None) -> None:
         self.macros = macros
+        self._last_single: tuple[object, Results] | None = None
         self._translation = None if isinstance(source, Model) else source
         self._by_cells: dict[frozenset[Cell], Model] = {}
         self._by_statements: dict[frozenset[object], Model] = {}
@@ -129,11 +130,20 @@ class Runner:
         if self.macros:
             cells, typed, draws = self.macros.prepared(cells, typed, draws)
         model = self.model_for(cells)
-        batch = Batch(model.run(typed, draws=draws, warn=False), draws.count)
+        batch = Batch(self._results(model, typed, draws), draws.count)
         if batch.missing(cells) and model is not self.whole:
             # A reference has moved onto cells that the cut-down model leaves out.
             return Batch(self.whole.run(typed, draws=draws, warn=False), draws.count)
         return batch
+
+    def _results(self, model: Model, typed: Mapping[Cell, Any], draws: Draws) -> Results:
+        """Several stages of the outline each ask for the base case."""
+        if draws.count > 1 or any(np.ndim(item) for item in typed.values()):
+            return model.run(typed, draws=draws, warn=False)
+        key = model, repr(dict(typed)), draws
+        if self._last_single is None or self._last_single[0] != key:
+            self._last_single = key, model.run(typed, draws=draws, warn=False)
+        return self._last_single[1]
 
     def run_in_turn(
         self,
@@ -164,4 +174,4 @@ class Runner:
         # The whole model travels as text, and is compiled only if a worker needs it.
         saved = self._saved or (self.whole.source, self.whole.data_text, self.whole.path)
         state = {"_by_cells": self._by_cells, "_saved": saved, "macros": self.macros}
-        return state | {"_translation": None, "_by_statements": {}}
+        return state | {"_translation": None, "_by_statements": {}, "_last_single": None}

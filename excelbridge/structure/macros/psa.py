@@ -45,7 +45,7 @@ def wiring_by_macro(rehearsals: Rehearsals, outline: Outline, stated: str | None
         if not is_seen_to_vary and not _varies(facts, outline, wiring):
             continue
         wiring = _with_base_case(facts, outline, played, wiring)
-        return wiring if outline.selectors else _with_records(facts, played, wiring)
+        return wiring if outline.selectors else _with_records(rehearsals, played, outline, wiring)
     return None
 
 
@@ -150,10 +150,16 @@ def _reads_draws(rehearsals: Rehearsals, played: Rehearsal, results: set[Area]) 
     return any(rehearsals.facts.is_draw(area) for area in others)
 
 
-def _with_records(facts: Facts, played: Rehearsal, wiring: Wiring) -> Wiring:
-    """The columns in which each row is a copy of one formula."""
+def _with_records(
+    rehearsals: Rehearsals, played: Rehearsal, outline: Outline, wiring: Wiring
+) -> Wiring:
+    """The columns in which each row is a copy of one formula in one draw."""
+    facts, results = rehearsals.facts, rehearsals.results_read(played, outline)
+    draws = {reading.position for reading in played.stage.readings if reading.area in results}
     by_source: dict[Any, list[Cell]] = {}
     for cell, item in played.results.items():
+        if isinstance(item, Copied) and item.position not in draws:
+            continue
         by_source.setdefault((getattr(item, "origin", None), cell.sheet, cell.column), []).append(
             cell
         )
