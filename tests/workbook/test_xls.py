@@ -185,7 +185,8 @@ def test_tabs_settings_and_macros(tmp_path):
     }
     assert read.manual_calculation and read.precision_as_displayed and read.date1904
     assert read.iteration == Iteration(7, 0.5) and read.has_macros and read.saved_by_excel
-    assert "macro sheet" in read.notes[0] and "not finished calculating" in read.notes[1]
+    assert "VBA could not be read" in read.notes[0]
+    assert "macro sheet" in read.notes[1] and "not finished calculating" in read.notes[2]
     plain = read_workbook(write_xls(tmp_path, {"S": []}))
     assert not (plain.has_macros or plain.saved_by_excel or plain.iteration or plain.notes)
 

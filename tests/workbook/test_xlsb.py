@@ -201,7 +201,7 @@ def test_names_settings_and_provenance(tmp_path):
     assert [sheet.hidden for sheet in read.sheets.values()] == [False, True]
     assert read.manual_calculation and read.precision_as_displayed and read.date1904
     assert read.iteration == Iteration(7, 0.5) and read.has_macros
-    assert read.saved_by == "Microsoft Excel 16" and "not finished calculating" in read.notes[0]
+    assert read.saved_by == "Microsoft Excel 16" and "not finished calculating" in read.notes[-1]
 
 
 def test_what_follows_the_cells(tmp_path):

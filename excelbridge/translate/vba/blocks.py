@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 from pyopenvba.interpreter import _ast as nodes
 
@@ -18,7 +18,7 @@ from excelbridge.translate.vba.symbols import Untranslatable, Value
 from excelbridge.translate.vba.vocabulary import DISPLAY, SCALARS, VARIANT
 from excelbridge.translate.writing import code
 from excelbridge.translate.writing.code import INDENT, Code
-from excelbridge.translate.writing.spelling import Identifiers, comment, literal
+from excelbridge.translate.writing.spelling import Identifiers, comment, identifier, literal
 
 _DECLARATIONS = (nodes.Dim, nodes.ConstDecl, nodes.OptionStmt)
 _LOOPS = (nodes.For, nodes.ForEach, nodes.DoLoop, nodes.WhileLoop)
@@ -35,6 +35,8 @@ class Blocks:
         self._commented = own.node.line
         self.names = Identifiers(own.names.taken | self.scope.shared.names.taken)
         self._nodes = list(walk(own.node.body))
+        # An undeclared variable may yet turn up under any of these.
+        self.names.taken |= {identifier(n.name) for n in self._nodes if isinstance(n, nodes.Name)}
         self._resumes = any(map(_resumes_next, self._nodes))
         self._retries = any(isinstance(n, nodes.Resume) and n.mode == "same" for n in self._nodes)
         # A handler or a GoSub that comes back needs the body as a function.
@@ -203,13 +205,21 @@ class Blocks:
             if entry and isinstance(entry[0], _LEFT_BY[what]):
                 if entry is self._loops[-1]:
                     return "break"
-                self._learn(self.procedure.left_loops, entry[0])
+                self.procedure.left_loops.add(id(entry[0]))
                 return f"raise {entry[1]}"
         raise Untranslatable(f"has Exit {what.capitalize()} outside such a loop")
 
-    def _learn(self, known: set[int], node: Node) -> None:
-        self.scope.shared.discoveries += id(node) not in known
-        known.add(id(node))
+    @cached_property
+    def _read_outside_loops(self) -> set[str]:
+        """The names that stand anywhere but within a For that they count."""
+        counted = {
+            id(part)
+            for loop in self._nodes
+            if isinstance(loop, nodes.For)
+            for part in walk([loop.target, loop.body])
+            if _key(part) == _key(loop.target)
+        }
+        return {_key(node) for node in self._nodes if id(node) not in counted}
 
     def _compound(self, node: Node) -> None:
         """A block that holds only what is for display is left out whole."""
@@ -339,8 +349,8 @@ class Blocks:
         steps, name = code.call(self.scope.name("For"), *given), counter.code.text
         is_own = not (variable.owner or variable.is_boxed or self.comes_back)
         is_steady = is_own and id(node) not in self.procedure.changed_counters
-        is_read_after = variable is self.procedure.returns or self._is_read_outside_loops(
-            node.target
+        is_read_after = (
+            variable is self.procedure.returns or _key(node.target) in self._read_outside_loops
         )
         if not is_steady or is_read_after:
             loop = self.names.take(f"{variable.python}_loop")
@@ -360,17 +370,7 @@ class Blocks:
                 self.line, following = node.line, Value(Code(f"{name} + {loop}.step", code.SUM))
                 self.emit(*self._simple.to_variable(counter, following) or ("pass",))
         if variable in self._simple.assigned[first:]:
-            self._learn(self.procedure.changed_counters, node)
-
-    def _is_read_outside_loops(self, counter: Node) -> bool:
-        def key(node: Node) -> str:
-            return split_suffix(node.name)[0].lower() if isinstance(node, nodes.Name) else ""
-
-        loops = [
-            n for n in self._nodes if isinstance(n, nodes.For) and key(n.target) == key(counter)
-        ]
-        inside = Counter(key(part) for loop in loops for part in walk([loop.target, loop.body]))
-        return sum(key(node) == key(counter) for node in self._nodes) > inside[key(counter)]
+            self.procedure.changed_counters.add(id(node))
 
     def _for_each(self, node: Node) -> None:
         place, group = self.expressions.value(node.target), self.expressions.value(node.collection)
@@ -413,6 +413,10 @@ class Blocks:
             "while ", code.infix(Code(f"{loop}.again()"), "and", goes_on(), code.LAMBDA)
         ):
             self._body(node.body)
+
+
+def _key(node: Node) -> str:
+    return split_suffix(node.name)[0].lower() if isinstance(node, nodes.Name) else ""
 
 
 def _resumes_next(node: Node) -> bool:

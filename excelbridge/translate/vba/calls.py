@@ -33,8 +33,9 @@ def attached(owner: Code, member: str, arguments: Sequence[Code] | None = None) 
 
 
 class Calls:
-    def __init__(self, scope: Scope, *, is_last_writing: bool = False) -> None:
-        self.scope, self.is_last_writing = scope, is_last_writing
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self._written: dict[int, tuple[Node, Value, int]] = {}
 
     def value(self, node: Node) -> Value:
         raise NotImplementedError
@@ -77,16 +78,18 @@ class Calls:
         index = self.arguments(given, signatures, "an index")
         if is_element:
             subscript = code.enclose(f"{owner.code.text}[", index, "]")
-            return Value(subscript, owner.type, is_ready=owner.type in ("Double", "String"))
+            is_ready = owner.type in ("Double", "String")
+            return Value(
+                subscript, owner.type, is_ready=is_ready, within=owner.variable or owner.within
+            )
         kind = {"Range": "Range", "Sheets": "Worksheet"}.get(owner.type, VARIANT)
         return Value(attached(owner.code, "", index), kind)
 
     def procedure_call(self, callee: Procedure, given: list[Node]) -> Value:
         scope = self.scope
         scope.calls += 1
-        if scope.procedure and callee not in scope.procedure.calls:
+        if scope.procedure:
             scope.procedure.calls.add(callee)
-            scope.shared.discoveries += 1
         returns = callee.returns or Variable("")
         if not hasattr(callee.node, "params"):
             return Value(code.call(callee.python))
@@ -156,6 +159,7 @@ class Calls:
                 return code.call("vba.field", Code(variable.owner), Code(literal(variable.python)))
             return Code(variable.python)
         if isinstance(node, nodes.Index) and item.code.closing == "]":
+            self.scope.note_change(item.within)
             return code.call("vba.element", Code(item.code.opening[:-1]), *item.code.parts)
         return item.code
 

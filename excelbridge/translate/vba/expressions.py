@@ -46,6 +46,16 @@ _BEING_WRITTEN = Value(Code(""))
 
 class Expressions(Calls):
     def value(self, node: Node) -> Value:
+        """Callers look at an argument more than once, which nesting would multiply."""
+        if id(node) in self._written:
+            _, found, calls = self._written[id(node)]
+            self.scope.calls += calls
+            return found
+        before, found = self.scope.calls, self._value(node)
+        self._written[id(node)] = node, found, self.scope.calls - before
+        return found
+
+    def _value(self, node: Node) -> Value:
         match node:
             case nodes.Literal():
                 return self._literal(node.value)
@@ -167,7 +177,12 @@ class Expressions(Calls):
         if record := self.scope.shared.record(owner.type):
             if name.lower() not in record.fields:
                 raise Untranslatable(f"uses .{name}, which its type does not have")
-            field = replace(record.fields[name.lower()], owner=owner.code.text)
+            field = replace(
+                record.fields[name.lower()],
+                owner=owner.code.text,
+                is_field=True,
+                within=owner.variable or owner.within,
+            )
             return self.indexed(self._variable(field), arguments)
         return self.member(owner, name, arguments)
 
@@ -200,11 +215,7 @@ class Expressions(Calls):
         found = self.value(node.target)
         variable = found.variable
         if isinstance(node.target, nodes.Name) and variable and variable.type == VARIANT:
-            is_unset = not (variable.is_assigned or variable.is_parameter or variable.owner)
-            if is_unset and self.is_last_writing:
-                raise Untranslatable(
-                    f"uses {node.target.name}, a control or an object of an add-in"
-                )
+            self.scope.owners.setdefault(variable, node.target)
         return found
 
     def _name(self, spelt: str, arguments: list[Node] | None) -> Value:
@@ -256,7 +267,7 @@ class Expressions(Calls):
 
     def _variable(self, variable: Variable) -> Value:
         self.scope.shared.python_type(variable.type)
-        if variable.owner and self.scope.procedure:
+        if variable.owner and not variable.is_field and self.scope.procedure:
             self.scope.procedure.reads.add(variable)
         text = f"{variable.owner}.{variable.python}" if variable.owner else variable.python
         is_own = variable.type == VARIANT and not (variable.is_boxed or variable.is_array)

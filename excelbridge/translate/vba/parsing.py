@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cache
 from typing import Any
 
 from pyopenvba.exceptions import VBACompileError
@@ -86,9 +87,16 @@ def walk(item: Any) -> Iterator[Node]:
         item = waiting.pop()
         if isinstance(item, list | tuple):
             waiting += reversed(item)
-        elif is_dataclass(item) and not isinstance(item, nodes.Literal):
+        elif parts := _parts(item.__class__):
             yield item
-            waiting += [getattr(item, each.name) for each in reversed(fields(item))]
+            waiting += [getattr(item, name) for name in parts]
+
+
+@cache
+def _parts(kind: Any) -> list[str]:
+    """The fields of a kind of node, last first."""
+    is_node = is_dataclass(kind) and kind is not nodes.Literal
+    return [each.name for each in reversed(fields(kind))] if is_node else []
 
 
 def parse_module(source: str) -> ParsedModule:
@@ -142,7 +150,15 @@ def _without_comments(source: str, comments: dict[int, str]) -> list[str]:
 
 
 def _parse(lines: list[str], first: int) -> Node:
-    return _Parser(tokenize("\n" * (first - 1) + "\n".join(lines))).parse_module()
+    try:
+        tokens = tokenize("\n".join(lines))
+    except VBACompileError:
+        # Again, so that the error has its true line.
+        tokenize("\n" * (first - 1) + "\n".join(lines))
+        raise
+    for token in tokens:
+        vars(token)["line"] += first - 1
+    return _Parser(tokens).parse_module()
 
 
 class _Parser(Parser):

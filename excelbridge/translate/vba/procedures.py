@@ -45,17 +45,21 @@ def declare(procedure: Procedure, shared: Shared) -> None:
             procedure.constants[name.lower()] = Constant(name, value, declared, procedure.module)
 
 
-def write(procedure: Procedure, shared: Shared, *, is_last_writing: bool) -> None:
+def write(procedure: Procedure, shared: Shared) -> None:
     """Fill in its `lines`. If it cannot be translated, calling it stops with the reason."""
     scope = Scope(shared, procedure.module, procedure, procedure.constants)
     try:
         _check(procedure)
-        procedure.lines = _lines(Expressions(scope, is_last_writing=is_last_writing))
+        procedure.lines = _lines(Expressions(scope))
         procedure.imports, procedure.problem = scope.imports, None
-        if is_last_writing:
-            compile(
-                "\n".join(line for line, _ in procedure.lines), "<macro>", "exec", dont_inherit=True
-            )
+        for variable, node in scope.owners.items():
+            if not (variable.is_assigned or variable.is_parameter or variable.owner):
+                raise Untranslatable(
+                    f"uses {node.name}, a control or an object of an add-in", node.line
+                )
+        compile(
+            "\n".join(line for line, _ in procedure.lines), "<macro>", "exec", dont_inherit=True
+        )
         return
     except Untranslatable as problem:
         procedure.problem = Untranslatable(problem.why, problem.line or procedure.node.line)

@@ -147,13 +147,11 @@ class Project:
 
     def _write(self) -> None:
         """Writing one procedure may show that another's variable must be a Ref, so go round."""
-        known = None
-        while known != self.shared.discoveries:
-            known = self.shared.discoveries
-            for procedure in self.procedures:
-                procedures.write(procedure, self.shared, is_last_writing=False)
-        for procedure in self.procedures:
-            procedures.write(procedure, self.shared, is_last_writing=True)
+        written: dict[Procedure, object] = {}
+        while stale := [each for each in self.procedures if written.get(each) != each.premises()]:
+            for procedure in stale:
+                written[procedure] = procedure.premises()
+                procedures.write(procedure, self.shared)
 
     def function(self, name: str) -> Procedure | None:
         """The function that a formula calls by this name."""

@@ -39,8 +39,6 @@ class Shared:
     imports: set[str] = field(default_factory=set)
     # Whether any formula passes over hidden rows.
     hiding_matters: bool = False
-    # Goes up whenever something is learnt that may change what was written before.
-    discoveries: int = 0
 
     def type_of(self, declared: str) -> str:
         module = self.modules.get(declared.lower())
@@ -56,7 +54,7 @@ class Shared:
             node.is_array,
             getattr(node, "bounds", []),
             owner,
-            getattr(node, "as_new", False),
+            is_new=getattr(node, "as_new", False),
         )
 
     def record(self, kind: str) -> RecordType | None:
@@ -87,6 +85,8 @@ class Scope:
     # How many calls of the workbook's own procedures have been written.
     calls: int = 0
     has_selected_a_drawing: bool = False
+    # The Variants that stand before a dot, each with where it first does.
+    owners: dict[Variable, Node] = field(default_factory=dict)
 
     def find(self, name: str) -> Any:
         key, own = name.lower(), self.procedure
@@ -100,22 +100,25 @@ class Scope:
         if own is None:
             raise Untranslatable(f"uses {name}, which is no constant")
         own.variables[name.lower()] = found = Variable(python_name(own.names, name), kind, is_array)
-        self.shared.discoveries += 1
         return found
 
     def box(self, variable: Variable) -> None:
-        if not variable.is_boxed and not variable.owner:
+        if not variable.owner:
             variable.is_boxed = True
-            self.shared.discoveries += 1
 
     def note_assignment(self, variable: Variable) -> None:
         variable.is_assigned = True
-        if variable.owner and self.procedure and variable not in self.procedure.writes:
-            self.procedure.writes.add(variable)
-            self.shared.discoveries += 1
+        self.note_change(variable)
         is_whole = variable.is_array or variable.type.startswith("Type ")
         if variable.is_by_reference and not is_whole:
             self.box(variable)
+
+    def note_change(self, variable: Variable | None) -> None:
+        """It is assigned to, or one of its elements or fields is."""
+        while variable and variable.is_field:
+            variable = variable.within
+        if variable and variable.owner and self.procedure:
+            self.procedure.writes.add(variable)
 
     def name(self, python: str) -> str:
         """One of VBA's own names, which the module must then import."""

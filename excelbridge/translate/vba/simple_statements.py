@@ -95,6 +95,7 @@ class SimpleStatements:
             if is_value and place.module is None:
                 raise Untranslatable("sets a control, which may set a cell")
             return None
+        self.scope.note_change(place.within)
         stored = code.call("vba.Set", item.code) if is_set else item.code
         written = place.code
         if written.opening == "vba.member(":
@@ -159,6 +160,7 @@ class SimpleStatements:
             given.append(Code(f"As={scope.shared.python_type(kind)}"))
         resized = code.call(scope.name("ReDim"), *given)
         if place.is_array:
+            scope.note_change(place.variable)
             return "", resized
         return self.store(node.target, replace(place, code=resized, is_ready=True, variable=None))
 

@@ -43,6 +43,9 @@ class Variable:
     bounds: list[tuple[Node, Node]] = field(default_factory=list)
     # The Python name of what holds it, if it outlives a call.
     owner: str = ""
+    # For a field, the variable that its record is in, if that is known.
+    within: Variable | None = None
+    is_field: bool = False
     is_new: bool = False
     is_parameter: bool = False
     is_by_reference: bool = False
@@ -89,6 +92,8 @@ class Value:
     is_ready: bool = False
     widens: bool = False
     variable: Variable | None = None
+    # For an element, the array that it is in.
+    within: Variable | None = None
     # The module whose procedures are its members, as for a sheet or a form.
     module: Module | None = None
 
@@ -132,6 +137,18 @@ class Procedure:
     @property
     def key(self) -> str:
         return f"{self.module.name}.{self.name}"
+
+    def premises(self) -> object:
+        """All that its Python hangs on, among the things that writing procedures may show."""
+        reach = self.reach()
+        variables = [
+            self.returns,
+            *self.variables.values(),
+            *(p for each in (self, *self.calls) for p in each.parameters.values()),
+        ]
+        boxed = {variable for variable in variables if variable and variable.is_boxed}
+        written = {variable for each in reach - {self} for variable in each.writes} & self.reads
+        return boxed, written, len(self.changed_counters), len(self.left_loops)
 
     def reach(self) -> set[Procedure]:
         """Itself and all that it may call."""

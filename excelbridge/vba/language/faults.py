@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
+
 from excelbridge.errors import ExcelBridgeError
 
 BAD_ARGUMENT, OVERFLOW, BAD_INDEX, FIXED_ARRAY, DIVISION, MISMATCH = 5, 6, 9, 10, 11, 13
 NO_OBJECT, USE_OF_NULL, NOT_AN_OBJECT, KEY_TAKEN, FROM_EXCEL = 91, 94, 424, 457, 1004
 
+_OF_A_VALUE = re.compile("'(float|Byte|Integer|Long|Single|Currency|Date|Boolean|String)' object")
 _DESCRIPTIONS = {
     3: "Return without GoSub",
     BAD_ARGUMENT: "Invalid procedure call or argument",
@@ -56,7 +59,7 @@ def as_vba_error(error: BaseException | None) -> VBAError | None:
         return VBAError(BAD_ARGUMENT if "power" in str(error) else DIVISION)
     if isinstance(error, OverflowError):
         return VBAError(OVERFLOW)
-    if isinstance(error, AttributeError) and isinstance(error.obj, float | int | str):
+    if isinstance(error, AttributeError) and _OF_A_VALUE.match(str(error)):
         return VBAError(NOT_AN_OBJECT)
     if isinstance(error, TypeError) and "'complex'" in str(error):
         return VBAError(BAD_ARGUMENT)
