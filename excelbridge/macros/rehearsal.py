@@ -5,7 +5,7 @@ Each number that it reads remembers its cell, so a copy can be told from what VB
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -174,14 +174,16 @@ class Rehearsal:
             )
         }
 
-    def states(self, cone: Cone, positions: Sequence[int]) -> Iterator[dict[Cell, Any]]:
-        """What it had put into the cells of a cone by each of these positions, which must rise."""
+    def states(
+        self, cone: Cone, positions: Sequence[int], others: Container[Cell] = ()
+    ) -> Iterator[dict[Cell, Any]]:
+        """What it had put into a cone, and `others`, by each of these rising positions."""
         typed: dict[Cell, Any] = {}
         done = 0
         for position in positions:
             for area, rows in self.stage.given[done:position]:
                 for cell, item in zip(area.cells(), (x for row in rows for x in row), strict=True):
-                    if cone.covers(cell.area):
+                    if cell in others or cone.covers(cell.area):
                         typed[cell] = item
             done = position
             yield dict(typed)

@@ -29,6 +29,8 @@ from excelbridge.xl.boxed import Boxed
 MOST_IN_TURN = 20_000
 # How many formulas the guesses of a play may take to answer, at first, and the least for each.
 _FIRST_REACH, _LEAST_SIZE = 100_000_000, 4000
+# Outside a For loop each counts for more, since on guesses a Do loop may never end.
+_LEAST_OPEN_SIZE = 90_000
 # Guessing is given up for a while if this many plays do not get much further.
 _PATIENCE = 4
 _FIRST_IN_TURN, _IN_A_SEARCH = 16, 200
@@ -157,7 +159,8 @@ class _Player:
             return found
         self._questions.append(question)
         if question.key not in keys[-2:-1]:
-            size, before = max(question.size, _LEAST_SIZE), self._occasions.get(question.moment, 0)
+            least = _LEAST_SIZE if self._run.outer_loop else _LEAST_OPEN_SIZE
+            size, before = max(question.size, least), self._occasions.get(question.moment, 0)
             self._occasions[question.moment] = max(size, before)
             self._work += max(size - before, 0)
             self._last_turn = self._run.turns

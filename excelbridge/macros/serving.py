@@ -150,6 +150,9 @@ class MacroService:
         job = Job(self.book.find(name), typed, prepare=prepare, on_read=on_read)
         own_seed = int(streams.generator(seed, f"{name} cells", number).integers(2**62))
         (played,) = run_jobs(self.book, [job], own_seed)
+        # A macro may work out the base case before its draws, and restore it after them.
+        base = [typed.get(cell, self.book.saved(cell)) for cell in cells]
+        rows = rows[rows[:1] == [base] : len(rows) - (rows[-1:] == [base])]
         if played.failure or not rows:
             raise played.failure or ExcelBridgeError(
                 f"{self.book.name}: {name} made no draws with these inputs."

@@ -142,7 +142,10 @@ def _rerun(
         if later.get(cell) == left[cell]
         and any(isinstance(x, float | Error) for x in (left[cell], workbook.value(cell)))
     ]
-    if all(workbook.value(cell) is None for cell in cells):
+    # A table that is wholly empty was never pasted, or was cleared.
+    tables = [list(area.cells()) for area in pack(cells)]
+    cells = [c for t in tables if any(workbook.value(x) is not None for x in t) for c in t]
+    if not cells:
         return Rerun(macro.name, Outcome.NOTHING, "the workbook holds nothing that it pasted")
     tolerance = _SEARCHED if played.session.searches else _PASTED
     pairs = [Difference(cell, workbook.value(cell), left[cell]) for cell in sorted(cells)]

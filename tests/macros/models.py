@@ -82,7 +82,7 @@ _ARMS = {
         Sheets("Results").Cells(arm + 1, 2) = [Engine!H6]
         Sheets("Results").Cells(arm + 1, 3) = [Engine!H7]""",
     "transposes": f"[Engine!H2] = arm\n{_PASTE}",
-    "copies": f'[Engine!H3:H4].Value = Sheets("Inputs").Cells(2, arm + 1).Resize(2).Value\n{_PASTE}',
+    "copies": f'[Engine!H3:H4] = Sheets("Inputs").Cells(2, arm + 1).Resize(2).Value\n{_PASTE}',
     "computes": _IN_VBA,
 }
 STYLES = list(_ARMS)

@@ -73,7 +73,7 @@ def test_the_generated_file_is_what_runs(book, tmp_path):
     assert run_quietly(model, "Draws").values == expected
     source = model.read_text(encoding="utf-8")
     model.write_text(
-        source.replace("For(1, 300)", "For(1, 2)").replace("p.A1 * p.A1", 'book["S"]["E1"]'),
+        source.replace("For(1, 300)", "For(1, 2)").replace("p.S_A1 * p.S_A1", 'book["S"]["E1"]'),
         encoding="utf-8",
     )
     edited = run_quietly(model, "Draws")
@@ -81,7 +81,8 @@ def test_the_generated_file_is_what_runs(book, tmp_path):
 
 
 def test_an_error_names_its_line(tmp_path, command):
-    source = "Sub Main()\n' A remark\n\nInner 0\nEnd Sub\nSub Inner(k)\nx = 1 + _\n 2\nx = x / k\nEnd Sub"
+    source = "Sub Main()\n' A remark\n\nInner 0\nEnd Sub\n"
+    source += "Sub Inner(k)\nx = 1 + _\n 2\nx = x / k\nEnd Sub"
     book = write_macro_workbook(tmp_path / "book.xlsm", {"S": {}}, source)
     said = command("run", book, "--macro", "main", status=2).err
     assert "stopped at line 9 of Module1, with run-time error 11: Division by zero" in said
@@ -133,6 +134,7 @@ def test_validate_finds_a_stale_table(tmp_path, command):
 
     sound = reruns(0)
     assert (sound["BaseCase"]["status"], sound["BaseCase"]["checked"]) == ("match", 4)
+    assert sound["Tornado"]["cells"] == sound["BaseCase"]["cells"]
     assert sound["Simulate"]["status"] == "random" and "Reset" not in sound
     stale = reruns(1, **{"Inputs!C3": 950})["BaseCase"]
     old, new = (pytest.approx(totals(RISKS[1], price)[0]) for price in (PRICES[1], 950))

@@ -33,7 +33,8 @@ class Writer:
             return self.pick([*_PLACES, *_PLACES, "1", "2", "7", *fractions])
         form = self.pick([
             "{a} + {b}", "{a} - {b}", "CDbl({a}) * {b}", "({a} - {b})", "-({a})",
-            "({a}) / (Abs({b}) + 1.1)", "(({a}) \\ 3)", "(({a}) Mod 5)", "(Sgn({a}) ^ 2)", "Int({a})",
+            "({a}) / (Abs({b}) + 1.1)", "(({a}) \\ 3)", "(({a}) Mod 5)", "(Sgn({a}) ^ 2)",
+            "Int({a})",
             "Fix({a})", "CLng({a})", "Sqr(Abs({a}))", "Scaled({a})", "Scaled({a}, 7)",
             "IIf({test}, {a}, {b})", "CInt({a} > {b})", "Len(CStr(CLng({a})))",
         ])  # fmt: skip

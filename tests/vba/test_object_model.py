@@ -18,7 +18,8 @@ CASES = {
         """
         Show Range("A1").End(xlDown).Row & Cells(Rows.Count, 2).End(xlUp).Row
         Range("A9") = 1: Range("A3").ClearContents
-        Show Range("A4").End(xlDown).Row & Range("A1").End(xlDown).Row & [B1].End(xlToRight).Column""",
+        Show Range("A4").End(xlDown).Row & Range("A1").End(xlDown).Row & _
+            [B1].End(xlToRight).Column""",
         "44|9216384",
     ),
     "text is read as if typed": (
@@ -123,7 +124,8 @@ def test_manual_calculation_leaves_formulas_as_they_were(tmp_path):
         [In!A1] = 2: Show [Out!A1]
         Sheets("Out").Calculate: Show [Out!A1] & " " & [In!A2]
         Sheets("In").Calculate: Show [Out!A1] & " " & [In!A2]
-        Calculate: Show [Out!A1]
+        Calculate
+        Show [Out!A1]
         [In!A1] = 3: Application.Calculation = xlCalculationAutomatic: Show [Out!A1]"""
     assert shown_by(tmp_path, body, cells=CHAIN) == "11|12 10|12 20|22|33"
 
@@ -149,7 +151,9 @@ def test_a_macro_starts_on_its_buttons_sheet(tmp_path):
 
 def test_a_sheets_own_code_hears_of_changes_while_events_are_on(tmp_path):
     modules = {
-        "Module1": "Sub Main()\n[Out!B1] = 1\nApplication.EnableEvents = False\n[Out!B2] = 1\nEnd Sub",
+        "Module1": """Sub Main()
+            [Out!B1] = 1: Application.EnableEvents = False: [Out!B2] = 1
+        End Sub""",
         "Sheet2": """
             Private Sub Worksheet_Change(ByVal Target As Range)
                 If Target.Column = 2 Then Cells(Target.Row, 3) = Me.Name

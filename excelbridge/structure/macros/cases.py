@@ -174,8 +174,11 @@ def _with_scenarios(
 
 def _title(facts: Facts, played: Rehearsal, case: _Case, next_position: int | None) -> str:
     """The text that starts the row which its results go to, or else which its values come from."""
+    times = Counter(area.first for area, _ in played.stage.given)
     written = (area.first for area, _ in played.stage.given[case.position : next_position])
-    rows = [cell for cell in written if cell in played.results][:1]
+    # What is written for every case is the base case's table. A cell may be cleared first.
+    own = [cell for cell in written if cell in played.results and times[cell] <= 2]
+    rows = own[:1]
     rows += [item.origin for item in case.changes.values() if isinstance(item, Copied)]
     for cell in rows:
         if texts := [text for _, text in facts.labels.left_of(cell)]:

@@ -123,10 +123,15 @@ class Rehearsals:
         """Each time that it read any of these areas after a change."""
         if not areas:
             return []
-        edition = self.book.base
-        cone = edition.joined(list({edition.cone(area) for area in areas}))
+        edition, needed = self.book.base, self.facts.macros.needed
+        # What is pasted follows from what the macro that pastes it reads.
+        behind = (
+            needed.reads if needed and self.facts.macros.follows_from(areas, needed.pasted) else ()
+        )
+        cone = edition.joined(list({edition.cone(area) for area in (*areas, *behind)}))
+        others = {cell for area in behind for cell in area.cells()}
         positions = sorted({r.position for r in played.stage.readings if r.area in areas})
-        return list(map(Turn, positions, played.states(cone, positions)))
+        return list(map(Turn, positions, played.states(cone, positions, others)))
 
     def results_read(self, played: Rehearsal, outline: Outline) -> set[Area]:
         """The areas that it reads which are, or follow from, the strategies' results."""
