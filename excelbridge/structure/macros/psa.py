@@ -105,6 +105,8 @@ def _wiring(
         area for use in outline.macros if needed and use.key == needed.macro for area in use.writes
     ]
     for cell in sorted({cell for turn in turns for cell in turn.typed} - outline.selectors):
+        if needed and any(area.holds(cell) for area in needed.pasted):
+            continue  # A result that the draws happen to leave alone is still no setting.
         items = [turn.typed[cell] for turn in turns if cell in turn.typed]
         source, copies = Counter(getattr(item, "origin", None) for item in items).most_common(1)[0]
         spelt, repeats = Counter(map(repr, items)).most_common(1)[0]
