@@ -125,6 +125,8 @@ def dsa(
             )
             notes += [note for result in run._results() for note in result.notes]
             notes += _without_effect(run, part, inputs)
+            if isinstance(part.model, WorkbookModel) and (run.one_way or run.scenarios):
+                notes += part.model.case_notes(inputs)
             if destination:
                 run.files = destination.write(
                     part, inputs, None, cea=run.base, dsa=run.one_way, scenarios=run.scenarios,

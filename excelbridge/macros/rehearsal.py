@@ -6,11 +6,13 @@ Each number that it reads remembers its cell, so a copy can be told from what VB
 from __future__ import annotations
 
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from excelbridge import streams
 from excelbridge.areas import pack
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.macros.book import MacroBook
@@ -26,7 +28,7 @@ from excelbridge.xl.boxed import Boxed
 
 # A rehearsal ends early after this many cells have been read or written, or turns of loops made.
 _MOST_CELLS, _MOST_TURNS = 60_000, 300_000
-# Whole numbers up to this count or choose something, and are never nudged.
+# Whole numbers up to this may count or choose something.
 _LARGEST_COUNT = 20
 _NUDGE = 1 + 1e-6
 # With more readings than this, a macro is not worth playing again with nudged numbers.
@@ -42,20 +44,29 @@ class Copied(float):
     of = float
 
 
+class Nudging(IntEnum):
+    """Nudged counts and choices may lead a macro another way, so they get a play of their own."""
+
+    NONE, VALUES, ALL = range(3)
+
+
 class Reading(NamedTuple):
     area: Area
     position: int
 
 
 class _Stage(Session):
-    def __init__(self, book: MacroBook, *, is_nudged: bool, is_short: bool) -> None:
+    def __init__(self, book: MacroBook, nudging: Nudging, *, is_short: bool) -> None:
         super().__init__(book, lambda question: book.saved_block(question.area), {})
         self.readings: list[Reading] = []
+        # Its reads of what it has put into cells itself.
+        self.read_back: list[Reading] = []
+        self.on_read_back = lambda area: self.read_back.append(Reading(area, len(self.log)))
         # The cells that were read while they still held the workbook's own contents.
         self.read: set[Cell] = set()
         # As the log, but with each value as it was given, even if the cell had it already.
         self.given: list[Change] = []
-        self._is_nudged, self._is_short, self._work = is_nudged, is_short, 0
+        self._nudging, self._is_short, self._work = nudging, is_short, 0
 
     def _worked(self, area: Area) -> None:
         self._work += min(area.height * area.width, 1000)
@@ -79,7 +90,8 @@ class _Stage(Session):
 
     def _copy(self, cell: Cell, number: float) -> Copied:
         is_count = number.is_integer() and abs(number) <= _LARGEST_COUNT
-        copy = Copied(number * _NUDGE if self._is_nudged and not is_count else number)
+        is_nudged = self._nudging >= (Nudging.ALL if is_count else Nudging.VALUES)
+        copy = Copied((number * _NUDGE or _NUDGE - 1) if is_nudged else number)
         copy.origin, copy.position = (
             cell,
             self.readings[-1].position if self.is_computed(cell) else None,
@@ -110,13 +122,19 @@ class _Stage(Session):
 class Rehearsal:
     book: MacroBook
     macro: Macro
-    is_nudged: bool = False
+    nudging: Nudging = Nudging.NONE
     is_short: bool = True
+    # Cells that keep these values whatever it puts there, and a seed for other random numbers.
+    pinned: Mapping[Cell, CellValue] = field(default_factory=dict)
+    seed: int | None = None
 
     def __post_init__(self) -> None:
-        self.stage = _Stage(self.book, is_nudged=self.is_nudged, is_short=self.is_short)
+        self.stage = _Stage(self.book, self.nudging, is_short=self.is_short)
         self.run: Run = new_run(self.stage, self.macro, 0, datetime(2000, 1, 1, 12))
-        self.run.pulse = self._pulse
+        self.run.pulse, self.stage.pinned = self._pulse, self.pinned
+        if self.seed is not None:
+            self.run.uniform = streams.generator(self.seed, self.macro.key).random
+            self.run.ignores_seeds = True
         self.is_complete, self.failure = False, ""
         try:
             play(self.book, self.macro, self.run)
@@ -159,19 +177,17 @@ class Rehearsal:
         worked_out = {cell: item for cell, item in left.items() if not isinstance(item, Copied)}
         if len(self.stage.readings) > _LONG:
             # This is an analysis, in which only a counter is not worked out from results.
-            nudged: Mapping[Cell, Any] = {
-                c: None for c, x in worked_out.items() if not x.is_integer()
-            }
+            following = {cell for cell, item in worked_out.items() if not item.is_integer()}
         else:
-            nudged = replace(self, is_nudged=True).stage.written if worked_out else {}
+            following = set()
+            for nudging in (Nudging.VALUES, Nudging.ALL):
+                if worked_out.keys() - following:
+                    nudged = replace(self, nudging=nudging).stage.written
+                    following |= {c for c, x in worked_out.items() if nudged.get(c, x) != x}
         return {
             cell: item
             for cell, item in left.items()
-            if (
-                item.position is not None
-                if isinstance(item, Copied)
-                else nudged.get(cell, item) != item
-            )
+            if (item.position is not None if isinstance(item, Copied) else cell in following)
         }
 
     def states(

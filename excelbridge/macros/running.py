@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.errors import ExcelBridgeError
@@ -50,7 +51,7 @@ class Job:
     pinned: frozenset[Cell] = frozenset()
     # Lets the caller change a run before it starts.
     prepare: Callable[[Run], None] | None = None
-    # Sees each read of a formula, and says whether its true value matters.
+    # Sees each read of a formula or of a changed cell, and says whether its true value matters.
     on_read: Callable[[Session, Area], bool] | None = None
     now: datetime | None = None
 
@@ -106,6 +107,8 @@ class _Player:
         self._started = time.monotonic()
         self._session = Session(book, self._ask, job.typed, answers.seed, job.draw)
         self._session.pinned = {cell: job.typed[cell] for cell in job.pinned}
+        if job.on_read:
+            self._session.on_read_back = partial(job.on_read, self._session)
         self._run = run = new_run(self._session, job.macro, answers.seed, self._now, job.answers)
         run.pulse = self._pulse
         if job.prepare:

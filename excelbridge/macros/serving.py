@@ -23,6 +23,7 @@ from excelbridge.xl import Draws, Model, boxed
 _JOBS_AT_ONCE = 1024
 _MOST_DRAWS_IN_A_RUN = 1000
 _RUNS_KEPT = 16
+_TRIAL_READS, _NUDGE = 40, 1.001
 
 
 class Pasting(NamedTuple):
@@ -39,6 +40,7 @@ class MacroService:
         # The macro that every run of the strategies' results needs first, if there is one.
         self.needed: Pasting | None = None
         self._runs: dict[Hashable, list[list[CellValue]]] = {}
+        self._trials: dict[Hashable, dict[Cell, list[CellValue]]] = {}
 
     @cached_property
     def book(self) -> MacroBook:
@@ -46,7 +48,7 @@ class MacroService:
 
     def __getstate__(self) -> dict[str, Any]:
         model = self._source if isinstance(self._source, Model) else self._source.model
-        return {"_source": model, "needed": self.needed, "_runs": {}}
+        return {"_source": model, "needed": self.needed, "_runs": {}, "_trials": {}}
 
     def follows_from(self, areas: Collection[Area], pasted: Collection[Area]) -> bool:
         edition = self.book.base
@@ -99,14 +101,19 @@ class MacroService:
     ) -> dict[Cell, list[CellValue]]:
         """What a PSA macro puts into these cells before each reading of its `results`.
 
-        It is run as often as it takes, each time with other random numbers.
+        It is run as often as it takes, each time with other random numbers. A typed value is
+        left out, and so stands, unless the draws of its cell are made round it.
         """
         given = {
             cell: item for cell, item in _of_draw(typed, 0).items() if not np.ndim(typed[cell])
         }
+        cells = self._drawn_cells(macro, cells, results, given) if given else cells
+        cells = [cell for cell in cells if cell in given or cell not in typed]
+        if not cells:
+            return {}
 
         def run(number: int) -> list[list[CellValue]]:
-            key = macro, draws.seed, number, repr(given)
+            key = macro, draws.seed, number, repr(given), tuple(cells)
             if key not in self._runs:
                 if len(self._runs) == _RUNS_KEPT:
                     del self._runs[list(self._runs)[1]]
@@ -120,6 +127,50 @@ class MacroService:
             made = run(number // size)
             rows.append(made[number % size % len(made)])
         return dict(zip(cells, map(list, zip(*rows, strict=True)), strict=True))
+
+    def _drawn_cells(
+        self,
+        macro: str,
+        cells: Sequence[Cell],
+        results: Sequence[Area],
+        typed: Mapping[Cell, CellValue],
+    ) -> list[Cell]:
+        """Typed values may switch on other draws, or move the draws of their own cells."""
+        usual, now = (self._trial(macro, results, given) for given in ({}, typed))
+        added = [c for c in now if len(set(now[c])) > 1 >= len(set(usual.get(c, ())))]
+        cells = list(dict.fromkeys([*cells, *added]))
+        moved = {c: x * _NUDGE for c in cells if isinstance(x := typed.get(c), float)}
+        nudged = self._trial(macro, results, {**typed, **moved}) if moved else now
+        return [c for c in cells if c not in typed or nudged.get(c, [])[-1:] != now.get(c, [])[-1:]]
+
+    def _trial(
+        self, macro: str, results: Sequence[Area], typed: Mapping[Cell, CellValue]
+    ) -> dict[Cell, list[CellValue]]:
+        """What the cells behind the results hold at each of the first readings."""
+        if (key := (macro, repr(typed))) in self._trials:
+            return self._trials[key]
+        reads, edition = self.needed.reads if self.needed else (), self.book.base
+        cone = edition.joined(list({edition.cone(area) for area in (*results, *reads)}))
+        pasted = self.needed.pasted if self.needed else ()
+        seen: list[dict[Cell, CellValue]] = []
+
+        def on_read(session: Session, area: Area) -> bool:
+            if not any(map(area.overlap, results)):
+                return True
+            seen.append(dict(session.written))
+            if len(seen) == _TRIAL_READS:
+                raise Enough
+            return False
+
+        job = Job(self.book.find(macro), typed, prepare=lambda _: seen.clear(), on_read=on_read)
+        run_jobs(self.book, [job], 0)
+        self._trials[key] = {
+            cell: [each.get(cell, self.book.saved(cell)) for each in seen]
+            for cell in (seen[-1] if seen else ())
+            if cone.covers(cell.area) or any(area.holds(cell) for area in reads)
+            if not any(area.holds(cell) for area in pasted)
+        }
+        return self._trials[key]
 
     def _draws_of_a_run(
         self,

@@ -10,7 +10,7 @@ import numpy as np
 
 from excelbridge import streams
 from excelbridge.areas import pack
-from excelbridge.cells import Area, Cell, CellValue, Error
+from excelbridge.cells import LAST_ROW, Area, Cell, CellValue, Error
 from excelbridge.macros.answers import Question
 from excelbridge.macros.book import Entered, MacroBook
 from excelbridge.macros.cones import Cone
@@ -60,6 +60,8 @@ class Session(Reader):
         self.moment, self._parts = Moment(len(self.log), draw or 0), list[_Part]()
         self.is_manual = book.workbook.manual_calculation
         self.pinned: Mapping[Cell, CellValue] = {}
+        # Sees each read that starts on a cell which was given a value.
+        self.on_read_back: Callable[[Area], object] | None = None
         self.searches = self.uniforms = self._count = 0
         self._entries: list[tuple[int, Cell, Formula | None]] = []
         self._in_arrays: set[Cell] = set()
@@ -94,6 +96,8 @@ class Session(Reader):
 
     def contents(self, area: Area) -> list[list[CellValue]]:
         sheet, top, left, bottom, right = area
+        if self.on_read_back and area.first in self.written:
+            self.on_read_back(area)
         rows = [[Cell(sheet, r, c) for c in range(left, right + 1)] for r in range(top, bottom + 1)]
         computed = {cell for row in rows for cell in row if self.is_computed(cell)}
         found = self._computed(area, len(self._parts)).tolist() if computed else []
@@ -107,6 +111,8 @@ class Session(Reader):
 
     def value(self, cell: Cell) -> Any:
         if not self.is_computed(cell):
+            if self.on_read_back and cell in self.written:
+                self.on_read_back(cell.area)
             return from_cell(self._constant(cell))
         return from_cell(_checked(cell, self._computed(cell.area, len(self._parts)).item()))
 
@@ -256,6 +262,23 @@ class Session(Reader):
                 if self._filled:
                     self._note_filled(cell, item is not None)
         self._changed(Change(area, logged))
+
+    def anchor_in(self, area: Area) -> str:
+        """Something that Excel would have to adjust if these cells moved up or down."""
+        if found := next(
+            (
+                c
+                for c in (*self._formula_cells, *self.entered)
+                if area.holds(c) and self.is_computed(c)
+            ),
+            None,
+        ):
+            return f"the formula in {found}"
+        if self.entered:
+            return "the formulas that it entered"
+        reads = (slot.hull for each in self.book.base.formulas.statements for slot in each.slots)
+        read = next((a for a in reads if a.overlap(area) and a.height < LAST_ROW), None)
+        return f"the formulas that read {read}" if read else ""
 
     def _replace_formula(self, cell: Cell, changed: Area) -> None:
         if self.entered.pop(cell, None):

@@ -46,7 +46,7 @@ def new_run(
 
     state.on_change = on_change if handlers else None
     run = Run(state)
-    run.now, run.answers = now, list(answers)
+    run.now, run.answers, run.changes = now, list(answers), session.log.__len__
     run.timer_seed = seed * 7919.37 % _DAY_SECONDS
     return run
 
@@ -93,10 +93,9 @@ def stopped(book: MacroBook, macro: Macro, error: BaseException) -> ExcelBridgeE
         return ExcelBridgeError(f"{start}, because {error}.")
     if isinstance(error, ExcelBridgeError):
         return error
-    return ExcelBridgeError(
-        f"{start}, at something that is not translated ({type(error).__name__}: {error}). "
-        "Run it in Excel."
-    )
+    member = error.name if isinstance(error, AttributeError) else None
+    what = f".{member}, which is" if member else "something that is"
+    return ExcelBridgeError(f"{start}, at {what} not translated in this use. Run it in Excel.")
 
 
 def _place(book: MacroBook, error: BaseException) -> str:

@@ -175,6 +175,8 @@ class MacroUse:
     is_random: bool = False
     # False if it was too long to follow to its end, or stopped on the way.
     is_whole: bool = True
+    # Where the values of its ranges or scenarios may come from.
+    case_sources: tuple[Area, ...] = ()
 
     @property
     def key(self) -> str:

@@ -21,7 +21,7 @@ from excelbridge.macros.serving import MacroService
 from excelbridge.notes import Kind, cells_of, kind_of
 from excelbridge.streams import BLOCK
 from excelbridge.structure.facts import Facts
-from excelbridge.structure.macros.refreshing import pasted_afresh
+from excelbridge.structure.macros.refreshing import cases_left_behind, pasted_afresh
 from excelbridge.structure.macros.strategies import needed_pasting
 from excelbridge.structure.outline import Outline, Strategy, Subgroup, outcome_cells
 from excelbridge.structure.psa.sampling import draw, draw_in_turn
@@ -245,7 +245,11 @@ class WorkbookModel(InNotebook):
             Batch.numbers,
         )
         first = turns.of(strategies[0])[0]
-        drawn = {n: first.numbers(cell) for n, cell in psa.parameters.items() if cell not in typed}
+        drawn = {
+            name: first.numbers(cell)
+            for name, cell in psa.parameters.items()
+            if cell not in typed or (cell in psa.made and not np.ndim(typed[cell]))
+        }
         stuck = [
             c for note in first.results.notes if kind_of(note) is Kind.STALE for c in cells_of(note)
         ]
@@ -299,6 +303,13 @@ class WorkbookModel(InNotebook):
             return {}, []
         return pasted_afresh(service, self.structure, wanted, typed)
 
+    def case_notes(self, inputs: Mapping[str, Any]) -> list[str]:
+        """For the ranges and scenarios of macros, if these inputs would have moved them."""
+        service = self._runner.macros
+        if not isinstance(service, MacroService):
+            return []
+        return cases_left_behind(service, self.structure, list(self._typed(inputs)))
+
     def traces(self, inputs: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """The base case's tables of cycles that the results depend on, as DataFrames."""
         results = self._run(self.structure.outcomes, self._typed(inputs or {})).results
@@ -334,6 +345,11 @@ class WorkbookModel(InNotebook):
             [
                 f"Nothing varies: no random number reaches {reached}.",
                 *self.structure.psa.notes,
+                *(
+                    f"{use.name} is random: `run --macro {use.name}` gives what it records."
+                    for use in self.structure.macros
+                    if use.is_random
+                ),
                 f"Run `excelbridge inspect --init`, and in {self.structure.settings} give either",
                 'the switch, as in [psa.on] with "Inputs!C6" = 1, or distributions, as in',
                 '[distributions.cDrug] with distribution = "gamma", mean = 1000 and se = 100.',

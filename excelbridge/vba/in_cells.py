@@ -100,7 +100,7 @@ def _by_groups(function: Procedure, cell: Range, operands: list[Any], stream: in
 
 
 def _once(function: Procedure, cells: _Cells, operands: list[Any]) -> Boxed:
-    caller = cells.caller.area.first
+    caller = cells.caller.area
     state = Excel(cells, _layout(cells.calculation.data), caller.sheet, Worksheet, caller)
     state.addresses = cells.calculation.data.derived.setdefault("addresses", {})
     run = Run(state, _MOST_TURNS)
@@ -158,7 +158,11 @@ class _Cells(Reader):
             return ranges.Range(*(part.area for part in parts))
         if isinstance(item, Varying):
             raise NotBatchable("a reference varies by draw")
-        return MISSING if item is None else Array.of_rows(rows_of(self._picked(item.block())))
+        if item is None:
+            return MISSING
+        rows = rows_of(self._picked(item.block()))
+        # Excel hands over an array of one row with a single index.
+        return Array.of_rows(rows) if rows[1:] else Array.holding(rows[0], (1, len(rows[0])))
 
     def _range(self, area: Area) -> Range:
         return Range(self.calculation.sheets[area.sheet], area)
@@ -199,7 +203,7 @@ class _Cells(Reader):
     def write(self, *_: Any) -> NoReturn:
         raise VBAError(FROM_EXCEL, "A function that is called from a cell cannot change cells")
 
-    enter = write
+    enter = anchor_in = write
 
     def calculate(self, within: Area | None = None) -> None:
         """Excel ignores this while it calculates."""

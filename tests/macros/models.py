@@ -125,7 +125,7 @@ End Sub
 """
 
 
-def write_model(path, style="selects", changes=None):
+def write_model(path, style="selects", changes=None, rewritten=None, manual=False):
     live = RISKS[0], PRICES[0]
     if style in ("selects", "transposes"):
         live = "=INDEX(Inputs!B2:C2,H2)", "=INDEX(Inputs!B3:C3,H2)"
@@ -136,5 +136,8 @@ def write_model(path, style="selects", changes=None):
     if style == "computes":
         del sheets["Engine"]
     source = f"Sub BaseCase()\nFor arm = 1 To 2\n{_ARMS[style]}\nNext\nEnd Sub\n{_ANALYSES}"
+    for old, new in (rewritten or {}).items():
+        assert old in source
+        source = source.replace(old, new)
     names = {"utility": "Inputs!$B$5", "price_new": "Inputs!$C$3", "risk_new": "Inputs!$C$2"}
-    return write_macro_workbook(path, sheets, source, names)
+    return write_macro_workbook(path, sheets, source, names, manual=manual)

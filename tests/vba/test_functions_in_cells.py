@@ -133,3 +133,12 @@ def test_validate_checks_them_against_saved_values_and_never_against_ourselves(t
     assert (sound.outcome, sound.counts["checked"], sound.counts["held"]) == ("match", 2, 0)
     assert [each.cell for each in validated(0.4).mismatches] == ["S!A2"]
     assert validated(0).to_dict()["unchecked"].keys() == {"S!A2"}
+
+
+def test_the_caller_is_the_whole_array_and_one_row_has_one_index(tmp_path):
+    source = """
+        Function Tall(): Tall = Application.Caller.Rows.Count: End Function
+        Function Second_(x): Second_ = x(2): End Function"""
+    cells = {"A1:A3": "{=Tall()}", "B1": "=Second_({4,5,6})"}
+    book = write_macro_workbook(tmp_path / "book.xlsm", {"S": cells}, source)
+    assert excelbridge.run(book, get=["A3", "B1"]).values == {"A3": 3, "B1": 5}

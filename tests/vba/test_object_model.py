@@ -22,6 +22,28 @@ CASES = {
             [B1].End(xlToRight).Column""",
         "44|9216384",
     ),
+    "brackets after a sheet": (
+        """
+        Sheet1.[D1] = Sheets("S").[B2] + 1
+        With Sheet1: .[D2].Value = .[SUM(B2:B4)]: End With
+        If ActiveSheet.ProtectContents Then ActiveSheet.Unprotect
+        Show [D1] & " " & [D2]""",
+        "6 18",
+    ),
+    "rows of values move": (
+        """
+        Rows("2:3").Delete: Show [A2] & [B2] & [A3] & [A4]
+        Rows(1).Insert: [B2].Delete xlUp: Show [A1] & [A2] & [B2] & [A3] & [B3]""",
+        "c6|name6c",
+    ),
+    "series": (
+        """
+        [D1] = 1: [D2] = 3: [D1:D2].AutoFill [D1:D5]: Show [D5]
+        [E1] = 0.1: [E1].AutoFill [E1:G1], xlFillSeries: Show [G1]
+        [H1] = 1: [H1].DataSeries Rowcol:=xlColumns, Type:=xlLinear, Step:=2, Stop:=6
+        Show [H3] & [H4]""",
+        "9|2.1|5",
+    ),
     "text is read as if typed": (
         """
         [D1] = "5%": [D2] = "'7": [D3] = "true": [D4] = "": [D5] = "=B2*2"

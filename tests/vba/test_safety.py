@@ -25,7 +25,7 @@ REFUSED = {
     'ThisWorkbook.FollowHyperlink "x"': "uses the network",
     "Sleep 1": "(Declare)",
     "SolverSolve": "not in the workbook",
-    "Rows(2).Insert": ".Insert",
+    "Rows(2).Cut": ".Cut",
     "x = ComboBox1.Value": "a control",
     "ActiveSheet.DropDowns(1).Value = 2": "sets a control",
     "x = = 1": "cannot be read",
@@ -62,12 +62,24 @@ def test_what_is_not_translated_is_listed_and_the_rest_runs(tmp_path, command):
         ("Set r = Cells(1, 1): r.Ungroup", ".Ungroup is not translated"),
         ("[B1] = [A1].Interior.Color", "depends on a format"),
         ("Set r = [A1]: r.Row = 3", "not translated"),
+        ("Rows(2).Delete", "would change the formula in S!A2"),
+        ("x = [A1].Name.Name", r"at \.Name, which is not translated"),
     ],
 )
 def test_on_error_cannot_swallow_a_gap(tmp_path, handling, line, why):
     book = book_with(tmp_path, f"{handling}\n{line}\ndone:", 'Sub Export()\nKill "x"\nEnd Sub')
     with pytest.raises(ExcelBridgeError, match=why):
         run_quietly(book)
+
+
+@pytest.mark.parametrize(
+    ("cells", "names", "why"),
+    [({"B1": "=SUM(A3:A9)"}, {}, "formulas that read S!A3:A9"), ({}, {"x": "S!$A$9"}, "name x")],
+)
+def test_rows_are_not_deleted_under_a_reference(tmp_path, cells, names, why):
+    source = "Sub Main()\nRows(5).Delete\nEnd Sub"
+    with pytest.raises(ExcelBridgeError, match=why):
+        run_quietly(write_macro_workbook(tmp_path / "book.xlsm", {"S": cells}, source, names))
 
 
 def test_nothing_runs_on_opening(tmp_path):
@@ -106,6 +118,7 @@ def test_no_text_becomes_other_python(tmp_path):
         ("again: GoTo again", "turns of one loop"),
         ("For i = 1 To 1E+12: Next", "turns of loops"),
         ("Do Until [A2] < 0: [A1] = [A2]: Loop", "limit of"),
+        ("Do: [B1] = [B1] + 1: Loop", "200 turns of one loop"),
         ("On Error GoTo h\nx = 1 / 0\nh: Resume", "turns of one loop"),
         ("Main", "1,000 calls within one another"),
         ("Cells.Value = 1", "cells read or written"),

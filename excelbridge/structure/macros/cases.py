@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from excelbridge.areas import pack
 from excelbridge.cells import Cell, CellValue
 from excelbridge.macros.rehearsal import Copied, Rehearsal
 from excelbridge.structure.base_values import BaseValues
@@ -44,7 +45,11 @@ def with_macro_cases(rehearsals: Rehearsals, outline: Outline, base: BaseValues)
             played.results and max(counts.values()) <= max(_MOST_VALUES, len(cases) // 2)
         ) or _is_named_for_scenarios(played):
             outline = _with_scenarios(facts, outline, played, cases, base)
-    return outline
+        else:
+            continue
+        sources = {getattr(x, "origin", c) for case in cases for c, x in case.changes.items()}
+        uses[use.key] = replace(use, case_sources=tuple(pack(sources)))
+    return replace(outline, macros=tuple(uses.values()))
 
 
 def _is_named_for_scenarios(played: Rehearsal) -> bool:

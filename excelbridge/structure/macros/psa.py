@@ -132,6 +132,11 @@ def _wiring(
         notes.append(
             f"{name} steps through stored draws, so any beyond its own number of them are repeats."
         )
+    if made and played.run.used_rnd and (beside := _drawn_beside(played, made)):
+        notes.append(
+            f"In {some_of(pack(beside), 3)}, {name} records random numbers that do not pass "
+            "through the model. Any part that they add to costs or effects is left out here."
+        )
     return Wiring(
         on=on,
         pastes=pastes,
@@ -140,6 +145,18 @@ def _wiring(
         made_for=tuple(sorted(results)) if made else (),
         notes=tuple(notes),
     )
+
+
+def _drawn_beside(played: Rehearsal, made: list[Cell]) -> list[Cell]:
+    """What it records that other random numbers change, even when the inputs cannot change."""
+    pinned = {cell: played.book.saved(cell) for cell in made}
+    one, other = (replace(played, pinned=pinned, seed=seed).stage for seed in (1, 2))
+    draws = {x for area, rows in one.given if area.first in pinned for row in rows for x in row}
+    return [
+        cell
+        for cell, item in one.written.items()
+        if isinstance(item, float) and item not in draws and other.written.get(cell, item) != item
+    ]
 
 
 def _is_recorded(played: Rehearsal, cell: Cell) -> bool:

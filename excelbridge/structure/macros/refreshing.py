@@ -56,6 +56,19 @@ def pasted_afresh(
     return {cell: item for cell, item in fresh.items() if cell not in typed}, notes
 
 
+def cases_left_behind(
+    service: MacroService, outline: Outline, changed: Sequence[Cell]
+) -> list[str]:
+    notes = []
+    for use in outline.macros:
+        if cells := [c for c in changed if service.follows_from(use.case_sources, [c.area])]:
+            notes.append(
+                f"The values that {use.name} tries were found at the saved inputs, and do not "
+                f"follow the change to {some_of(cells)}. `run --macro {use.name}` follows it."
+            )
+    return notes
+
+
 def _is_model_input(service: MacroService, outline: Outline, use: MacroUse, area: Area) -> bool:
     """Only the macro that the outline names may change what the strategies' results read."""
     results = [cell.area for cell in outline.outcomes]

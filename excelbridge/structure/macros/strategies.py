@@ -153,13 +153,15 @@ def with_needed_macro(rehearsals: Rehearsals, outline: Outline) -> Outline:
     for played in rehearsals.all if results else ():
         use = uses[played.macro.key]
         feeding = [area for area in use.pastes if facts.macros.follows_from(results, [area])]
-        if not feeding or use.is_random or not _works_out(rehearsals, played):
-            continue
         are_results = any(area.holds(facts.origin(c)) for area in feeding for c in outline.outcomes)
+        if not feeding or use.is_random or not (are_results or _works_out(rehearsals, played)):
+            continue
         is_sound = played.is_complete and not played.stage.searches
         is_current = is_sound and _reproduces(rehearsals, use)
         if is_current or (is_sound and are_results):
             stale = f"{some_of(feeding)} is not what {use.name} gives now, so it was run again."
+            if played.stage.is_manual:
+                stale += " Calculation is manual: check that it recalculates after each change."
             reason = f"it works out {some_of(feeding, 3)}, which the results need"
             return replace(outline, macro=use.key, macro_reason=reason).with_notes(
                 *([] if is_current else [stale])

@@ -125,12 +125,11 @@ class Rehearsals:
             return []
         edition, needed = self.book.base, self.facts.macros.needed
         # What is pasted follows from what the macro that pastes it reads.
-        behind = (
-            needed.reads if needed and self.facts.macros.follows_from(areas, needed.pasted) else ()
-        )
+        behind = needed.reads if needed else ()
         cone = edition.joined(list({edition.cone(area) for area in (*areas, *behind)}))
         others = {cell for area in behind for cell in area.cells()}
-        positions = sorted({r.position for r in played.stage.readings if r.area in areas})
+        readings = (*played.stage.readings, *played.stage.read_back)
+        positions = sorted({r.position for r in readings if r.area in areas})
         return list(map(Turn, positions, played.states(cone, positions, others)))
 
     def results_read(self, played: Rehearsal, outline: Outline) -> set[Area]:
@@ -141,7 +140,10 @@ class Rehearsals:
         sources += [area for area in reads if self._is_deep(area, reads)]
         areas = {reading.area for reading in played.stage.readings}
         sources += [self.facts.origin(area.first).area for area in sources if area.is_cell]
-        return {area for area in areas if self.facts.macros.follows_from([area], sources)}
+        found = {area for area in areas if self.facts.macros.follows_from([area], sources)}
+        # Totals that are worked out in VBA are no formulas, and are only read back.
+        pasted = needed.pasted if needed and not found else ()
+        return found | {r.area for r in played.stage.read_back if any(map(r.area.overlap, pasted))}
 
     def _is_deep(self, area: Area, among: Iterable[Area]) -> bool:
         """As the engine's totals are, and the inputs that are copied into it are not."""

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from pyopenvba.exceptions import VBACompileError
@@ -158,7 +159,17 @@ def _parse(lines: list[str], first: int) -> Node:
         raise
     for token in tokens:
         vars(token)["line"] += first - 1
-    return _Parser(tokens).parse_module()
+    return _Parser(list(_spelt_out(tokens))).parse_module()
+
+
+def _spelt_out(tokens: list[Any]) -> Iterator[Any]:
+    """`Sheet1.[A1]` as `Sheet1.Evaluate("A1")`."""
+    for before, token in pairwise([tokens[0], *tokens]):
+        if token.kind == "bracket" and (before.kind, before.text) == ("op", "."):
+            parts = ("ident", "Evaluate"), ("op", "("), ("string", token.text), ("op", ")")
+            yield from (type(token)(kind, text, token.line) for kind, text in parts)
+        else:
+            yield token
 
 
 class _Parser(Parser):

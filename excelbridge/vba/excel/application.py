@@ -136,7 +136,7 @@ class Application(Functions):
     @property
     def Caller(self) -> Any:
         caller = excel().caller
-        return ranges.Range(caller.area) if caller else DISPLAY
+        return ranges.Range(caller) if caller else DISPLAY
 
     ThisCell = Caller
 

@@ -133,5 +133,5 @@ class Evaluator:
         given = [None if isinstance(each, tree.Empty) else self.of(each) for each in arguments]
         own: dict[str, Any] = {}
         if function.needs_cell:
-            own["at"] = self._reference((self._state.caller or Cell(self._sheet, 1, 1)).area)
+            own["at"] = self._reference(self._state.caller or Cell(self._sheet, 1, 1).area)
         return function.call(*given, **own)

@@ -15,7 +15,7 @@ from excelbridge.cells import (
     parse_area,
     quote_sheet,
 )
-from excelbridge.vba.excel import editing, searching
+from excelbridge.vba.excel import editing, filling, searching, shifting
 from excelbridge.vba.excel.contents import to_cell
 from excelbridge.vba.excel.display import DISPLAY
 from excelbridge.vba.excel.evaluating import areas_of
@@ -33,6 +33,7 @@ from excelbridge.xl.ranges import on_sheet
 
 DESCENDING, HAS_HEADER, GUESS_HEADER, ACROSS = 2, 1, 0, 2
 _PASTE_ALL, _IN_VALUES, _R1C1, _LAST_CELL = -4104, -4163, -4150, 11
+_UP, _DOWN, _LINEAR, _FILLS_A_SERIES = -4162, -4121, -4132, (0, 2)
 _PASTES_VALUES, _PASTES_NO_CONTENTS = (-4163, 12, 3), (-4122, -4144, 6, 8)
 
 
@@ -327,9 +328,34 @@ class Range(Object):
         has_series = any(isinstance(item, float | str) for row in rows for item in row)
         is_one_number = source.is_cell and isinstance(rows[0][0], float)
         copies = option(Type, 0) == 1 or not has_series or (is_one_number and not option(Type, 0))
-        if not copies or target.height % source.height or target.width % source.width:
+        if copies and not (target.height % source.height or target.width % source.width):
+            self.Copy(Destination)
+        elif option(Type, 0) in _FILLS_A_SERIES:
+            filling.continue_series(source, target, counts_on=bool(option(Type, 0)))
+        else:
             raise Gap("it fills a series with AutoFill")
-        self.Copy(Destination)
+
+    def DataSeries(
+        self, Rowcol: Any = None, Type: Any = None, Date: Any = None, Step: Any = None,
+        Stop: Any = None, Trend: Any = None,
+    ) -> None:  # fmt: skip
+        if Trend or option(Type, _LINEAR) != _LINEAR:
+            raise Gap("it fills a series that is not of equal steps")
+        across = option(Rowcol, 1 if self.area.width > self.area.height else 2) == 1
+        step, stop = (None if x is None else float(number(x)) for x in (Step, Stop))
+        filling.count(self.area, 1.0 if step is None else step, stop, across=across)
+
+    def Delete(self, Shift: Any = None) -> None:
+        shifting.delete(self._to_shift(Shift, _UP))
+
+    def Insert(self, Shift: Any = None, CopyOrigin: Any = None) -> None:
+        shifting.insert(self._to_shift(Shift, _DOWN))
+
+    def _to_shift(self, given: Any, vertical: int) -> Area:
+        is_rows = self.area.width == LAST_COLUMN
+        if self.areas[1:] or not (is_rows or option(given, 0) == vertical):
+            raise Gap("it inserts or deletes cells other than by moving them up or down")
+        return self.area
 
     def Sort(
         self, Key1: Any = None, Order1: Any = None, Key2: Any = None, Type: Any = None,

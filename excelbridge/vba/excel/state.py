@@ -29,6 +29,7 @@ class Cells(Protocol):
     def uniform(self) -> Any: ...
     def write(self, area: Area, rows: Rows) -> None: ...
     def enter(self, cell: Cell, formula: Formula) -> None: ...
+    def anchor_in(self, area: Area) -> str: ...
     def calculate(self, within: Area | None = None) -> None: ...
     def expect_search(self) -> bool:
         """Each of the next reads will depend on the one before. False if they would be in vain."""
@@ -41,8 +42,8 @@ class Excel:
     active_sheet: str
     # Makes the object for a sheet. Ranges and sheets refer to each other through this.
     new_sheet: Callable[[str], Any]
-    # The cell whose formula called a function.
-    caller: Cell | None = None
+    # The cell, or the array, whose formula called a function.
+    caller: Area | None = None
     procedure: Callable[[str], Any] = lambda name: None
     # Called with the areas that a statement has changed, while events are enabled.
     on_change: Callable[[Sequence[Area]], None] | None = None

@@ -7,7 +7,13 @@ from typing import Any
 
 from excelbridge.vba.language.conversions import Type, Variant, storing
 from excelbridge.vba.language.faults import MISMATCH, VBAError
-from excelbridge.vba.language.run import MOST_OPEN_TURNS, allowed, beyond, current
+from excelbridge.vba.language.run import (
+    MOST_CHANGING_TURNS,
+    MOST_OPEN_TURNS,
+    allowed,
+    beyond,
+    current,
+)
 from excelbridge.vba.language.values import Whole, number
 
 
@@ -53,13 +59,16 @@ class Do:
     """Counts the turns of a loop that need never end."""
 
     def __init__(self) -> None:
-        self._turns = 0
+        self._turns, self._changes = 0, current().changes()
 
     def again(self) -> bool:
         current().turn()
         self._turns += 1
-        if not self._turns % 1000 and self._turns >= (most := allowed(MOST_OPEN_TURNS)):
-            raise beyond(f"{most:,} turns of one loop, which may be endless")
+        if not self._turns % 1000:
+            is_changing = 2 * (current().changes() - self._changes) > self._turns
+            most = allowed(MOST_CHANGING_TURNS if is_changing else MOST_OPEN_TURNS)
+            if self._turns > most:
+                raise beyond(f"{most:,} turns of one loop, which may be endless")
         return True
 
     def __iter__(self) -> Iterator[None]:

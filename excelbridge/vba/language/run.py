@@ -15,6 +15,8 @@ LIMITS_VARIABLE = "EXCELBRIDGE_MACRO_LIMITS"
 MOST_TURNS = 50_000_000
 # Unlike For, a Do loop or a GoTo need never end.
 MOST_OPEN_TURNS = 1_000_000
+# Turns that change cells are far slower.
+MOST_CHANGING_TURNS = 100_000
 MOST_ELEMENTS = 20_000_000
 LONGEST_TEXT = 20_000_000
 DEEPEST_CALL = 1_000
@@ -50,6 +52,8 @@ class Run:
         self._most_turns, self._next_pulse = most_turns, _TURNS_BETWEEN_PULSES
         # Called now and then, and it may raise to stop the run.
         self.pulse: Callable[[], None] | None = None
+        # How many changes have been made to cells.
+        self.changes: Callable[[], int] = int
         # How far the outermost For loop has got, and how far it goes.
         self.outer_loop: list[int] | None = None
         # The values of each module's variables, and each running procedure's OnError by depth.
