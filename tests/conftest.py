@@ -13,6 +13,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test starts first, so that no worker is left alone with it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_released.py")
+
+
 @pytest.fixture(autouse=True, scope="session")
 def own_ledger(tmp_path_factory):
     """Keep the record of written files out of the user's cache."""

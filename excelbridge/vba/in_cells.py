@@ -191,7 +191,9 @@ class _Cells(Reader):
     def uniform(self) -> Any:
         self._drawn += 1
         # These streams are beyond those of RAND and RANDARRAY.
-        drawn = outside.RAND(self.caller, -(1000 * self._drawn + self._stream))
+        drawn = outside.RAND(
+            self._range(self.caller.area.first.area), -(1000 * self._drawn + self._stream)
+        )
         return from_boxed(self._picked(drawn.first().data))
 
     def formula(self, cell: Cell) -> Formula | None:

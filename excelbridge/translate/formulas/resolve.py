@@ -467,7 +467,8 @@ class _Resolver:
             self.random_numbers += 1
             parts.append(Keyword("stream", tree.Number(float(self.random_numbers))))
         size = Size.ONE if function.gives_one_value else Size.ARRAY
-        return Part(Invoke(CALL_VBA, (Translated(function.python), OwnCell(), *parts)), size)
+        caller = OwnCell(self.fills_many)
+        return Part(Invoke(CALL_VBA, (Translated(function.python), caller, *parts)), size)
 
     def let(self, arguments: tuple[Node, ...], want: Want, context: Context) -> Part:
         names = arguments[:-1:2]
