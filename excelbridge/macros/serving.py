@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from excelbridge import streams
 from excelbridge.areas import pack
 from excelbridge.cells import Area, Cell, CellValue, Error
-from excelbridge.errors import ExcelBridgeError
 from excelbridge.macros.book import MacroBook
-from excelbridge.macros.running import Enough, Job, Played, run_jobs
-from excelbridge.macros.session import Session
+from excelbridge.macros.drawing import Drawing, of_draw
+from excelbridge.macros.running import Job, Played, run_jobs
 from excelbridge.translate import Translation
-from excelbridge.vba.language.run import Run
-from excelbridge.xl import Draws, Model, boxed
+from excelbridge.xl import Draws, Model
 
 _JOBS_AT_ONCE = 1024
-_MOST_DRAWS_IN_A_RUN = 1000
-_RUNS_KEPT = 16
-_TRIAL_READS, _NUDGE = 40, 1.001
 
 
 class Pasting(NamedTuple):
@@ -39,8 +33,7 @@ class MacroService:
         self._source = source
         # The macro that every run of the strategies' results needs first, if there is one.
         self.needed: Pasting | None = None
-        self._runs: dict[Hashable, list[list[CellValue]]] = {}
-        self._trials: dict[Hashable, dict[Cell, list[CellValue]]] = {}
+        self._drawings: dict[Pasting | None, Drawing] = {}
 
     @cached_property
     def book(self) -> MacroBook:
@@ -48,7 +41,7 @@ class MacroService:
 
     def __getstate__(self) -> dict[str, Any]:
         model = self._source if isinstance(self._source, Model) else self._source.model
-        return {"_source": model, "needed": self.needed, "_runs": {}, "_trials": {}}
+        return {"_source": model, "needed": self.needed, "_drawings": {}}
 
     def follows_from(self, areas: Collection[Area], pasted: Collection[Area]) -> bool:
         edition = self.book.base
@@ -81,7 +74,7 @@ class MacroService:
         rows: list[list[CellValue]] = []
         for start in range(0, count, _JOBS_AT_ONCE):
             numbers = range(start, min(start + _JOBS_AT_ONCE, count))
-            jobs = [Job(macro, _of_draw(typed, n), first + n, pinned=pinned) for n in numbers]
+            jobs = [Job(macro, of_draw(typed, n), first + n, pinned=pinned) for n in numbers]
             played = run_jobs(self.book, jobs, draws.seed if draws else 0)
             if count == 1 and played[0].failure:
                 raise played[0].failure
@@ -91,128 +84,13 @@ class MacroService:
             columns if sizes or count > 1 else {cell: column[0] for cell, column in columns.items()}
         )
 
-    def drawn(
-        self,
-        macro: str,
-        cells: Sequence[Cell],
-        results: Sequence[Area],
-        typed: Mapping[Cell, Any],
-        draws: Draws,
-    ) -> dict[Cell, list[CellValue]]:
-        """What a PSA macro puts into these cells before each reading of its `results`.
-
-        It is run as often as it takes, each time with other random numbers. A typed value is
-        left out, and so stands, unless the draws of its cell are made round it.
-        """
-        given = {
-            cell: item for cell, item in _of_draw(typed, 0).items() if not np.ndim(typed[cell])
-        }
-        cells = self._drawn_cells(macro, cells, results, given) if given else cells
-        cells = [cell for cell in cells if cell in given or cell not in typed]
-        if not cells:
-            return {}
-
-        def run(number: int) -> list[list[CellValue]]:
-            key = macro, draws.seed, number, repr(given), tuple(cells)
-            if key not in self._runs:
-                if len(self._runs) == _RUNS_KEPT:
-                    del self._runs[list(self._runs)[1]]
-                self._runs[key] = self._draws_of_a_run(
-                    macro, cells, results, given, draws.seed, number
-                )
-            return self._runs[key]
-
-        size, rows = len(run(0)), []
-        for number in range(draws.start, draws.start + draws.count):
-            made = run(number // size)
-            rows.append(made[number % size % len(made)])
-        return dict(zip(cells, map(list, zip(*rows, strict=True)), strict=True))
-
-    def _drawn_cells(
-        self,
-        macro: str,
-        cells: Sequence[Cell],
-        results: Sequence[Area],
-        typed: Mapping[Cell, CellValue],
-    ) -> list[Cell]:
-        """Typed values may switch on other draws, or move the draws of their own cells."""
-        usual, now = (self._trial(macro, results, given) for given in ({}, typed))
-        added = [c for c in now if len(set(now[c])) > 1 >= len(set(usual.get(c, ())))]
-        cells = list(dict.fromkeys([*cells, *added]))
-        moved = {c: x * _NUDGE for c in cells if isinstance(x := typed.get(c), float)}
-        nudged = self._trial(macro, results, {**typed, **moved}) if moved else now
-        return [c for c in cells if c not in typed or nudged.get(c, [])[-1:] != now.get(c, [])[-1:]]
-
-    def _trial(
-        self, macro: str, results: Sequence[Area], typed: Mapping[Cell, CellValue]
-    ) -> dict[Cell, list[CellValue]]:
-        """What the cells behind the results hold at each of the first readings."""
-        if (key := (macro, repr(typed))) in self._trials:
-            return self._trials[key]
-        reads, edition = self.needed.reads if self.needed else (), self.book.base
-        cone = edition.joined(list({edition.cone(area) for area in (*results, *reads)}))
-        pasted = self.needed.pasted if self.needed else ()
-        seen: list[dict[Cell, CellValue]] = []
-
-        def on_read(session: Session, area: Area) -> bool:
-            if not any(map(area.overlap, results)):
-                return True
-            seen.append(dict(session.written))
-            if len(seen) == _TRIAL_READS:
-                raise Enough
-            return False
-
-        job = Job(self.book.find(macro), typed, prepare=lambda _: seen.clear(), on_read=on_read)
-        run_jobs(self.book, [job], 0)
-        self._trials[key] = {
-            cell: [each.get(cell, self.book.saved(cell)) for each in seen]
-            for cell in (seen[-1] if seen else ())
-            if cone.covers(cell.area) or any(area.holds(cell) for area in reads)
-            if not any(area.holds(cell) for area in pasted)
-        }
-        return self._trials[key]
-
-    def _draws_of_a_run(
-        self,
-        name: str,
-        cells: Sequence[Cell],
-        results: Sequence[Area],
-        typed: Mapping[Cell, CellValue],
-        seed: int,
-        number: int,
-    ) -> list[list[CellValue]]:
-        rows: list[list[CellValue]] = []
-
-        def prepare(run: Run) -> None:
-            # VBA's generator has only 16 million states, so separate runs of it would overlap.
-            rows.clear()
-            run.uniform, run.ignores_seeds = streams.generator(seed, name, number).random, True
-
-        def on_read(session: Session, area: Area) -> bool:
-            if not any(map(area.overlap, results)):
-                return True
-            row = [session.written.get(cell, self.book.saved(cell)) for cell in cells]
-            if rows[-1:] != [row] and any(cell in session.written for cell in cells):
-                rows.append(row)
-            if len(rows) == _MOST_DRAWS_IN_A_RUN:
-                raise Enough
-            return False
-
-        job = Job(self.book.find(name), typed, prepare=prepare, on_read=on_read)
-        own_seed = int(streams.generator(seed, f"{name} cells", number).integers(2**62))
-        (played,) = run_jobs(self.book, [job], own_seed)
-        # A macro may work out the base case before its draws, and restore it after them.
-        base = [typed.get(cell, self.book.saved(cell)) for cell in cells]
-        rows = rows[rows[:1] == [base] : len(rows) - (rows[-1:] == [base])]
-        if played.failure or not rows:
-            raise played.failure or ExcelBridgeError(
-                f"{self.book.name}: {name} made no draws with these inputs."
-            )
-        return rows
-
-
-def _of_draw(typed: Mapping[Cell, Any], draw: int) -> dict[Cell, CellValue]:
-    return {c: boxed.unbox(boxed.box(x[draw] if np.ndim(x) else x)) for c, x in typed.items()}
+    @property
+    def drawing(self) -> Drawing:
+        needed = self.needed
+        if needed not in self._drawings:
+            areas = (needed.reads, needed.pasted) if needed else ((), ())
+            self._drawings[needed] = Drawing(self.book, *areas)
+        return self._drawings[needed]
 
 
 def _left(played: Played, cells: list[Cell]) -> list[CellValue]:

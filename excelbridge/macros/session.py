@@ -24,7 +24,7 @@ from excelbridge.vba.excel.state import Rows
 from excelbridge.vba.language.faults import FROM_EXCEL, Gap, VBAError
 from excelbridge.vba.language.run import allowed, beyond
 from excelbridge.vba.views import Reader, View
-from excelbridge.workbook import Formula, Position
+from excelbridge.workbook import Formula, Iteration, Position
 from excelbridge.xl import boxed
 from excelbridge.xl.boxed import Boxed
 from excelbridge.xl.precision import as_displayed
@@ -262,6 +262,19 @@ class Session(Reader):
                 if self._filled:
                     self._note_filled(cell, item is not None)
         self._changed(Change(area, logged))
+
+    def setting(self, name: str, wanted: float | None = None) -> float:
+        """An option of calculation. A macro may set it only where that changes nothing."""
+        workbook, edition = self.book.workbook, self.book.base
+        saved = {
+            "Iteration": workbook.iteration is not None,
+            "MaxIterations": (workbook.iteration or Iteration()).count,
+            "PrecisionAsDisplayed": workbook.precision_as_displayed,
+            "EnableCalculation": True,
+        }[name]
+        if wanted not in (None, saved) and ("Iteration" not in name or edition.translation.circles):
+            raise Gap(f"it changes {name}. Set that in Excel, and save the workbook")
+        return saved
 
     def anchor_in(self, area: Area) -> str:
         """Something that Excel would have to adjust if these cells moved up or down."""

@@ -115,6 +115,8 @@ def _ask_engine(base: BaseCase, engine: SecondOpinion) -> None:
     if not disputed:
         return
     try:
-        base.opinions = {cell: engine.base[cell] for cell in disputed if cell in engine.base}
+        # The engine is only handed the saved value of a cell that calls VBA.
+        known = engine.base.keys() - set(base.subject.from_vba)
+        base.opinions = {cell: engine.base[cell] for cell in disputed if cell in known}
     except ExcelBridgeError as error:
         base.notes.append(f"There is no second opinion on the mismatch. {error}")

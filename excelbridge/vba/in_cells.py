@@ -199,6 +199,9 @@ class _Cells(Reader):
     def formula(self, cell: Cell) -> Formula | None:
         raise Gap("it reads the formula of a cell")
 
+    def setting(self, name: str, wanted: float | None = None) -> float:
+        raise Gap(f"it uses the setting {name}")
+
     def number_format(self, cell: Cell) -> str:
         raise Gap("it reads the format of a cell")
 

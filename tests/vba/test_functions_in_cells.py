@@ -131,7 +131,7 @@ def test_validate_checks_them_against_saved_values_and_never_against_ourselves(t
 
     sound = validated(1 - math.exp(-0.5), vary=2)
     assert (sound.outcome, sound.counts["checked"], sound.counts["held"]) == ("match", 2, 0)
-    assert [each.cell for each in validated(0.4).mismatches] == ["S!A2"]
+    assert [(each.cell, each.engine) for each in validated(0.4).mismatches] == [("S!A2", None)]
     assert validated(0).to_dict()["unchecked"].keys() == {"S!A2"}
 
 

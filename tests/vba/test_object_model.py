@@ -36,6 +36,20 @@ CASES = {
         Rows(1).Insert: [B2].Delete xlUp: Show [A1] & [A2] & [B2] & [A3] & [B3]""",
         "c6|name6c",
     ),
+    "several areas close up when pasted": (
+        """
+        Range("A2:B2,A4:B4").Copy [D1]: Show [D1] & [E1] & [D2] & [E2]
+        [C2].Value = "=RC[-1]*2": Range("A2,C2").Copy: [D5].PasteSpecial Transpose:=True
+        Show [D5] & [D6]""",
+        "b5c6|b10",
+    ),
+    "options that change nothing": (
+        """
+        ActiveWorkbook.PrecisionAsDisplayed = False: ActiveSheet.EnableCalculation = True
+        Show Application.Iteration & Application.MaxIterations
+        Application.Iteration = True: Application.MaxIterations = 500""",
+        "False100",
+    ),
     "series": (
         """
         [D1] = 1: [D2] = 3: [D1:D2].AutoFill [D1:D5]: Show [D5]

@@ -39,7 +39,7 @@ def _typed(runner: Runner, psa: Wiring, given: Mapping[Cell, Any], draws: Draws)
     typed: dict[Cell, Any] = {**psa.off, **psa.on, **given}
     if psa.made:
         assert isinstance(runner.macros, MacroService)
-        typed |= runner.macros.drawn(psa.macro, psa.made, psa.made_for, given, draws)
+        typed |= runner.macros.drawing.drawn(psa.macro, psa.made, psa.made_for, given, draws)
     if pastes := {target: source for target, source in psa.pastes.items() if target not in given}:
         # Drawn first and apart, since a draw may take its mean from the cell that it replaces.
         drawn = runner.run(psa.pastes.values(), typed, draws).results

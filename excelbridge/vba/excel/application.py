@@ -36,6 +36,13 @@ def _sheets(names: list[str]) -> Group:
     return state.groups[key]
 
 
+def _flag(name: str) -> property:
+    return property(
+        lambda _: plain(bool(excel().cells.setting(name))),
+        lambda _, flag: excel().cells.setting(name, bool(flag)),  # type: ignore[arg-type]
+    )
+
+
 class Worksheet(Object):
     __slots__ = ("_name", "_sorter")
     name = "Worksheet"
@@ -55,6 +62,7 @@ class Worksheet(Object):
     Index = property(lambda self: Long(excel().layout.tabs.index(self._name) + 1))
     Names = property(lambda self: names_of(self._name))
     Parent = property(lambda self: WORKBOOK)
+    EnableCalculation = _flag("EnableCalculation")
     Application = property(lambda self: APPLICATION)
 
     def Sort(self) -> Any:
@@ -110,6 +118,7 @@ class Workbook(Object):
     Names = property(lambda self: names_of(None))
     Name = property(lambda self: String(excel().layout.file))
     Parent = Application = property(lambda self: APPLICATION)
+    PrecisionAsDisplayed = _flag("PrecisionAsDisplayed")
 
     def Activate(self) -> None:
         """There is only this one."""
@@ -132,6 +141,15 @@ class Application(Functions):
     Selection = property(lambda self: _selection(excel().in_front()))
     CalculationState = property(lambda self: Long(0))
     Version = property(lambda self: String("16.0"))
+    Iteration = _flag("Iteration")
+
+    @property
+    def MaxIterations(self) -> Any:
+        return Long(int(excel().cells.setting("MaxIterations")))
+
+    @MaxIterations.setter
+    def MaxIterations(self, count: Any) -> None:
+        excel().cells.setting("MaxIterations", whole(count))
 
     @property
     def Caller(self) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ from excelbridge.xl.ranges import on_sheet
 
 MOST_CELLS = 5_000_000
 _TEXT_FORMAT = "@"
+# Excel takes such a formula as R1C1 through any property.
+_ONLY_R1C1 = re.compile(r'^[^"]*\bR(\[-?\d+\]C|C\[-?\d+\])')
 _OPERATIONS = {2: "+", 3: "-", 4: "*", 5: "/"}
 
 Content = CellValue | Formula
@@ -55,7 +58,7 @@ def assign(area: Area, item: Any, *, r1c1: bool = False, kind: Any = "plain") ->
             return found or None
         if not found.startswith("=") or found == "=":
             return as_entered(found)
-        spelt = from_r1c1(found[1:], cell) if r1c1 else found[1:]
+        spelt = from_r1c1(found[1:], cell) if r1c1 or _ONLY_R1C1.search(found) else found[1:]
         parsed(spelt)
         return Formula(spelt, (cell.row, cell.column), kind)
 
@@ -117,11 +120,20 @@ class Pasting(NamedTuple):
     transposes: bool = False
 
 
-def paste(source: Area, target: Area, how: Pasting) -> Area:
+def _copied(sources: Sequence[Area], *, with_formulas: bool) -> list[list[Content]]:
+    """Several areas close up, and give only their values."""
+    parts = [contents(a, with_formulas=with_formulas and not sources[1:]) for a in sorted(sources)]
+    if len({(area.left, area.right) for area in sources}) == 1:
+        return [row for part in parts for row in part]
+    if len({(area.top, area.bottom) for area in sources}) == 1:
+        return [[item for piece in row for item in piece] for row in zip(*parts, strict=True)]
+    raise Gap("it copies several areas that are not in line")
+
+
+def paste(sources: Sequence[Area], target: Area, how: Pasting) -> Area:
     """The copy is repeated if it fits the target a whole number of times. Gives what was filled."""
-    height, width = (
-        (source.width, source.height) if how.transposes else (source.height, source.width)
-    )
+    rows = _copied(sources, with_formulas=how.with_formulas)
+    height, width = (len(rows[0]), len(rows)) if how.transposes else (len(rows), len(rows[0]))
     repeats = not (target.height % height or target.width % width)
     down = (
         target.height // height
@@ -137,7 +149,6 @@ def paste(source: Area, target: Area, how: Pasting) -> Area:
     if not on_sheet(area):
         raise VBAError(FROM_EXCEL, "The copy does not fit on the sheet")
     check_size(area)
-    rows = contents(source, with_formulas=how.with_formulas)
     if (how.transposes or how.operation) and any(type(x) is Formula for row in rows for x in row):
         raise Gap("it pastes formulas transposed, or with an operation")
     rows = [list(column) for column in zip(*rows, strict=True)] if how.transposes else rows

@@ -283,12 +283,10 @@ class Range(Object):
     Clear = ClearContents
 
     def Copy(self, Destination: Any = None) -> None:
-        if len(self.areas) > 1:
-            raise Gap("it copies several areas at once")
         if Destination is None:
             excel().clipboard = self
         else:
-            excel().changed([editing.paste(self.area, area_of(Destination), editing.Pasting())])
+            excel().changed([editing.paste(self.areas, area_of(Destination), editing.Pasting())])
 
     def CopyPicture(self, *_: Any, **__: Any) -> None:
         DISPLAY.Copy()
@@ -311,7 +309,7 @@ class Range(Object):
             bool(SkipBlanks),
             bool(Transpose),
         )
-        filled = [editing.paste(state.clipboard.area, area, how) for area in self.areas]
+        filled = [editing.paste(state.clipboard.areas, area, how) for area in self.areas]
         sheet = self.area.sheet
         state.selections[sheet], state.active_cells[sheet] = Range(*filled), filled[0].first
         state.changed(filled)
