@@ -50,6 +50,12 @@ CASES = {
         Application.Iteration = True: Application.MaxIterations = 500""",
         "False100",
     ),
+    "a guessed header may have a gap": (
+        """
+        [C2:C4] = 1: [A1:C4].Sort Key1:=[B2], Order1:=xlAscending, Header:=xlGuess
+        [D1] = "title": [D1:F1].Merge: Show [A1] & [A2] & [A3] & [A4]""",
+        "namebca",
+    ),
     "series": (
         """
         [D1] = 1: [D2] = 3: [D1:D2].AutoFill [D1:D5]: Show [D5]

@@ -63,6 +63,7 @@ def test_what_is_not_translated_is_listed_and_the_rest_runs(tmp_path, command):
         ("[B1] = [A1].Interior.Color", "depends on a format"),
         ("Set r = [A1]: r.Row = 3", "not translated"),
         ("ThisWorkbook.PrecisionAsDisplayed = True", "changes PrecisionAsDisplayed"),
+        ("[A1:A2].Merge", "would empty S!A2"),
         ("Rows(2).Delete", "would change the formula in S!A2"),
         ("x = [A1].Name.Name", r"at \.Name, which is not translated"),
     ],

@@ -64,7 +64,7 @@ DISPLAY_MEMBERS = _folded("""
     PageSetup Pictures PrintCommunication Protect ReadingOrder RowHeight Save Saved
     ScreenUpdating ScrollArea Shapes ShrinkToFit StatusBar Style Tab Top Unprotect Validation
     VerticalAlignment Visible Volatile Wait Width WindowState Windows WrapText Left Orientation
-    Merge ProtectContents ProtectStructure UnMerge UserName
+    ProtectContents ProtectStructure UnMerge UserName
 """)
 # Setting one of these on a control also sets the cell that it is linked to.
 CONTROL_VALUES = _folded("Value ListIndex")

@@ -187,8 +187,10 @@ def sort(area: Area, keys: Sequence[SortKey], *, has_header: bool | None, across
             [list(line) for line in zip(*rows, strict=True)] for rows in (values, moved)
         )
     if has_header is None:
-        has_header = all(isinstance(item, str) for item in values[0]) and any(
-            not isinstance(item, str) for line in values[1:2] for item in line
+        has_header = all(isinstance(item, str | None) for item in values[0]) and any(
+            isinstance(above, str) and not isinstance(item, str | None)
+            for line in values[1:2]
+            for above, item in zip(values[0], line, strict=True)
         )
     order = list(range(has_header, len(values)))
     for key in reversed(keys):

@@ -282,6 +282,12 @@ class Range(Object):
 
     Clear = ClearContents
 
+    def Merge(self, Across: Any = None) -> None:
+        filled = (Cell(self.area.sheet, *place) for place in excel().cells.filled(self.area.sheet))
+        for cell in filled:
+            if any(area.holds(cell) and cell != area.first for area in self.areas):
+                raise Gap(f"it merges cells, which would empty {cell}")
+
     def Copy(self, Destination: Any = None) -> None:
         if Destination is None:
             excel().clipboard = self
