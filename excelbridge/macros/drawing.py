@@ -63,6 +63,26 @@ class Drawing:
             rows.append(made[number % size % len(made)])
         return dict(zip(cells, map(list, zip(*rows, strict=True)), strict=True))
 
+    def other_settings(
+        self, macro: str, results: Sequence[Area], typed: Mapping[Cell, Any]
+    ) -> dict[Cell, CellValue]:
+        """What it sets differently for all its draws, as when a flag leaves a parameter out."""
+        given = of_draw(typed, 0)
+        usual, now = (self._trial(macro, results, each) for each in ({}, given))
+
+        def steady(trial: Mapping[Cell, list[CellValue]], cell: Cell) -> set[CellValue]:
+            items = trial.get(cell, [self.book.saved(cell)])
+            return set(items[len(items) // 2 :])
+
+        pairs = {c: (steady(usual, c), steady(now, c)) for c in (usual | now).keys() - given.keys()}
+        # A formula that it leaves alone has no value of ours to take.
+        return {
+            cell: new.pop()
+            for cell, (old, new) in pairs.items()
+            if len(old) == len(new) == 1 and old != new
+            if cell in now or cell not in self.book.base.formula_cells
+        }
+
     def _drawn_cells(
         self,
         macro: str,

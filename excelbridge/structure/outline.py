@@ -184,6 +184,15 @@ class MacroUse:
 
 
 @dataclass(frozen=True)
+class Setter:
+    """The macro that switches a PSA on, the cells that it consults, and the results it reads."""
+
+    macro: str
+    reads: tuple[Area, ...]
+    results: tuple[Area, ...]
+
+
+@dataclass(frozen=True)
 class Wiring:
     """How to run the workbook's own probabilistic analysis, and how to keep it out of the way."""
 
@@ -198,6 +207,7 @@ class Wiring:
     macro: str = ""
     made: tuple[Cell, ...] = ()
     made_for: tuple[Area, ...] = ()
+    setter: Setter | None = field(default=None, compare=False)
     # Each strategy's cells in a second copy of the model, if the PSA runs on one.
     copy: tuple[Strategy, ...] = ()
     # The cell of each drawn parameter.

@@ -72,3 +72,26 @@ def test_ranges_from_a_macro_are_said_not_to_follow_their_input(tmp_path):
 def test_a_macro_that_forgets_to_calculate_is_pointed_out(tmp_path):
     run = excelbridge.run(write_model(tmp_path / "book.xlsm", manual=True), set={"price_new": 5})
     assert any("Calculation is manual" in note for note in run.notes)
+
+
+@pytest.mark.parametrize("saved", ["Yes", "No"])
+def test_a_flag_decides_which_switches_the_macro_sets(tmp_path, saved):
+    cells = {"Inputs!B9": saved, "Inputs!D5": 0, "Inputs!D3": 0}
+    cells |= {
+        "Inputs!B5": "=IF(D5=1,0.7+0.2*RAND(),0.8)",
+        "Inputs!C3": "=IF(D3=1,800+200*RAND(),900)",
+    }
+    start = 'kept = Range("utility")\n    For'
+    more = {
+        start: '[Inputs!D5] = 1\nIf [Inputs!B9] = "Yes" Then [Inputs!D3] = 1\nFor',
+        DRAW: "",
+        'Range("utility") = kept\n    BaseCase': "[Inputs!D5] = 0: [Inputs!D3] = 0\nBaseCase",
+    }
+    book = write_model(tmp_path / "book.xlsm", changes=cells, rewritten=more)
+    excelbridge.convert(book, tmp_path / "model.py")
+    for source in (book, tmp_path / "model.py"):
+        for flag, spread in (("Yes", 200 * UNIFORM_SD), ("No", 0)):
+            costs = psa(source, set={"Inputs!B9": flag}).result.cost[:, 1]
+            assert (costs / totals(RISKS[1], 1)[0]).std() == pytest.approx(
+                spread, rel=0.1, abs=1e-9
+            )

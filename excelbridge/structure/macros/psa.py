@@ -16,7 +16,7 @@ from excelbridge.errors import some_of
 from excelbridge.macros.rehearsal import Copied, Rehearsal
 from excelbridge.structure.facts import Facts, step
 from excelbridge.structure.macros.uses import FEWEST_REPEATS, Rehearsals, is_value
-from excelbridge.structure.outline import Outline, Wiring
+from excelbridge.structure.outline import Outline, Setter, Wiring
 from excelbridge.structure.psa.sampling import draw
 from excelbridge.structure.psa.wiring import find_base_case
 from excelbridge.structure.reasons import typed_text
@@ -143,6 +143,7 @@ def _wiring(
         macro=played.macro.key if made else "",
         made=tuple(made),
         made_for=tuple(sorted(results)) if made else (),
+        setter=Setter(played.macro.key, tuple(played.reads), tuple(sorted(results))),
         notes=tuple(notes),
     )
 

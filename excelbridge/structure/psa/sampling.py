@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from excelbridge.areas import pack
 from excelbridge.cells import Cell
 from excelbridge.errors import ExcelBridgeError
@@ -37,6 +39,15 @@ def draw_in_turn(
 
 def _typed(runner: Runner, psa: Wiring, given: Mapping[Cell, Any], draws: Draws) -> dict[Cell, Any]:
     typed: dict[Cell, Any] = {**psa.off, **psa.on, **given}
+    if psa.setter and isinstance(runner.macros, MacroService):
+        macro, reads, results = psa.setter.macro, psa.setter.reads, psa.setter.results
+        consulted = {
+            cell: item
+            for cell, item in given.items()
+            if not np.ndim(item) and any(area.holds(cell) for area in reads)
+        }
+        if consulted:
+            typed |= runner.macros.drawing.other_settings(macro, results, consulted) | dict(given)
     if psa.made:
         assert isinstance(runner.macros, MacroService)
         typed |= runner.macros.drawing.drawn(psa.macro, psa.made, psa.made_for, given, draws)
