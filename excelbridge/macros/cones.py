@@ -127,6 +127,9 @@ class Edition:
             frozenset(statements), None if self._was_edited or is_blind else [*areas, *targets]
         )
 
+    def behind(self, areas: Iterable[Area]) -> Cone:
+        return self.joined(list({self.cone(area) for area in areas}))
+
     def joined(self, cones: Sequence[Cone]) -> Cone:
         key = frozenset(cones)
         if len(key) > 1 and key not in self._cones:

@@ -104,8 +104,8 @@ class Drawing:
         """What the cells behind the results hold at each of the first readings."""
         if (key := (macro, repr(typed))) in self._trials:
             return self._trials[key]
-        reads, pasted, edition = self._reads, self._pasted, self.book.base
-        cone = edition.joined(list({edition.cone(area) for area in (*results, *reads)}))
+        reads, pasted = self._reads, self._pasted
+        cone = self.book.base.behind((*results, *reads))
         seen: list[dict[Cell, CellValue]] = []
 
         def on_read(session: Session, area: Area) -> bool:

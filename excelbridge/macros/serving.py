@@ -1,4 +1,4 @@
-"""Macros in the service of an analysis: pasting results afresh, and making a PSA's draws."""
+"""Macros in the service of an analysis: pasting results afresh when inputs change."""
 
 from __future__ import annotations
 

@@ -123,10 +123,10 @@ class Rehearsals:
         """Each time that it read any of these areas after a change."""
         if not areas:
             return []
-        edition, needed = self.book.base, self.facts.macros.needed
+        needed = self.facts.macros.needed
         # What is pasted follows from what the macro that pastes it reads.
         behind = needed.reads if needed else ()
-        cone = edition.joined(list({edition.cone(area) for area in (*areas, *behind)}))
+        cone = self.book.base.behind((*areas, *behind))
         others = {cell for area in behind for cell in area.cells()}
         readings = (*played.stage.readings, *played.stage.read_back)
         positions = sorted({r.position for r in readings if r.area in areas})
