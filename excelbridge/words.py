@@ -169,6 +169,8 @@ DISTRIBUTION = Words(r"\bdist(r|ribu\w*)?s?\b|verteilung|分布")
 DESCRIPTION = Words(r"descri|definition|meaning|\blabel\b|beschreib|omschrijv|说明|描述")
 UNIT = Words(r"^(units?|unidad(es)?|unite|einheit|eenheid|单位)$")
 NOT_A_NAME = Words(r"source|referen|comment|\bnotes?\b|include|\btype\b|fuente|quelle|来源|备注")
+ANY_TITLE = Words(r"^(names?|items?|param\w*|variables?|labels?|descri\w*|nombre|名称)$")
+PLAIN_TITLE = Words(r"^$|\b(time|trace|markov|states?|occupancy|survival|model|cycles?)\b")
 REMARK = Words(r"^(note|nb|see|source)\b")
 FAMILY = Words(r"^(beta|gamma|(log ?)?normal|dirichlet|uniform|triangular|fixed|binomial)$")
 FIXED = Words(r"^(fixed|constant|not varied|fijo|fixe|fest)$")
@@ -187,6 +189,11 @@ COST_DIFFERENCE = Words(INCREMENT.pattern.pattern + r"|impact|saving|\bnet\b|cha
 OF_A_STRATEGY = Words(
     r"stop|waning|durat|effect|curve|distribut|includ|apply|\buse\b|cost|source|dos(e|ing)|switch"
     r"ing|subsequent|disc|utilit"
+)
+NO_VALUE = re.compile(
+    r"n[./]?[ard]\.?|tb[cd]|ref\.?|not (applicable|reported|available)"
+    r"|(\w+ )?domina(nt|ted|tes)",
+    re.IGNORECASE,
 )
 YES_OR_NO = Words(f"{YES.pattern.pattern}|{NO.pattern.pattern}")
 

@@ -12,6 +12,7 @@ from excelbridge.display.blocks import Blocks, Printed
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.files import PathLike, guarding
 from excelbridge.notes import Progress, collecting, tell
+from excelbridge.structure.guiding import guide_from
 from excelbridge.structure.stages import Depth, understand
 from excelbridge.structure.stored import ANNOTATION, sealed
 from excelbridge.translate.translation import data_path, module_path
@@ -64,6 +65,7 @@ def convert(
     with guarding(module_path(output), data_path(output)):
         translation = open_workbook(book, progress)
     structure = understand(translation, None, Depth.ARMS)
+    translation = translation.final(guide_from(structure))
     if only:
         translation = translation.only([only] if isinstance(only, str) else only)
     results = translation.base_case
@@ -77,5 +79,5 @@ def convert(
         files = translation.save(output, {ANNOTATION: sealed(structure)})
     tell(notes)
     statements = translation.statements
-    formulas = sum(statement.counts[0] * statement.counts[1] for statement in statements)
+    formulas = sum(1 for statement in statements for _ in statement.cells())
     return Conversion(files, formulas, len(statements), translation.source.count("\n"), notes)

@@ -255,6 +255,8 @@ class Outline:
     macro_reason: str = _reason("")
     # Changes by the name of an input, or by address.
     scenarios: Mapping[str, Mapping[str, CellValue]] = field(default_factory=dict)
+    # What the settings file calls cells, columns and tables.
+    names: Mapping[str, Area] = field(default_factory=dict)
     # From the settings file, as `analysis.psa` takes them.
     distributions: Mapping[str, Any] = field(default_factory=dict)
     # Doubts about the strategies, and about the ranges. Those about the PSA are in `psa.notes`.

@@ -18,6 +18,7 @@ from excelbridge.python_limits import paused_collector
 from excelbridge.translate.draft import Draft
 from excelbridge.translate.formulas.shapes import Template
 from excelbridge.translate.graph import components
+from excelbridge.translate.guide import Guide
 from excelbridge.translate.ordering.statements import Statement
 from excelbridge.translate.workbook_formulas import Formulas
 from excelbridge.translate.writing.module import naming_data_file
@@ -51,15 +52,25 @@ def data_path(module: PathLike) -> Path:
 
 
 class Translation:
-    """The Python model of a workbook, or of what some of its cells need."""
+    """The Python model of a workbook, or of what some of its cells need.
 
-    def __init__(self, formulas: Formulas, targets: Sequence[Area] | None = None) -> None:
+    With no guide it is a draft, which is quick to write and reaches every cell by its address.
+    """
+
+    def __init__(
+        self, formulas: Formulas, targets: Sequence[Area] | None = None, guide: Guide | None = None
+    ) -> None:
+        self.guide = guide
         self.formulas = formulas
         self.workbook = formulas.workbook
         self.targets = targets
 
     def only(self, targets: Iterable[str | Cell | Area]) -> Translation:
-        return Translation(self.formulas, [self.find(target) for target in targets])
+        return Translation(self.formulas, [self.find(target) for target in targets], self.guide)
+
+    def final(self, guide: Guide | None = None) -> Translation:
+        """The same model as people should read it."""
+        return Translation(self.formulas, self.targets, guide or Guide())
 
     def find(self, key: str | Cell | Area) -> Area:
         """The cells behind an address, a defined name or a name in the generated code."""
@@ -199,13 +210,13 @@ class Translation:
 
     def _ordered(self) -> Draft:
         formulas = self.formulas
-        draft = Draft(formulas, self.targets)
+        draft = Draft(formulas, self.targets, self.guide)
         if not draft.needs_observing or formulas.observed:
             return draft
-        if self.targets is not None:
+        if self.targets is not None or self.guide:
             # What a pruned model needs can only be seen in the whole one.
             _ = Translation(formulas).model
-            return Draft(formulas, self.targets)
+            return Draft(formulas, self.targets, self.guide)
         return _observed(draft)
 
 

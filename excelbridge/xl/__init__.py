@@ -10,9 +10,10 @@ from typing import Any
 
 from excelbridge.cells import Error
 from excelbridge.xl import functions as _functions  # noqa: F401  (fills the registry)
-from excelbridge.xl.calculation import Book
+from excelbridge.xl.book import Book, Page
 from excelbridge.xl.circles import circular
 from excelbridge.xl.draws import Draws
+from excelbridge.xl.inputs import Constants, Inputs
 from excelbridge.xl.joins import at, chain, intersect, span, spilled, union
 from excelbridge.xl.lambdas import LET, OMITTED, Lambda, call
 from excelbridge.xl.model import Model, load
@@ -28,9 +29,9 @@ Number = Text = Boolean = Any
 
 __all__ = [
     "LET", "NOW", "OMITTED", "RAND", "RANDARRAY", "RANDBETWEEN", "TODAY", "Book", "Boolean",
-    "Deferred", "Draws", "Error", "Lambda", "Model", "Number", "Results", "Text", "array", "at",
-    "call", "chain", "circular", "error", "held", "intersect", "load", "span", "spilled",
-    "supplied", "union", "value", "what_if",
+    "Constants", "Deferred", "Draws", "Error", "Inputs", "Lambda", "Model", "Number", "Page",
+    "Results", "Text", "array", "at", "call", "chain", "circular", "error", "held", "intersect",
+    "load", "span", "spilled", "supplied", "union", "value", "what_if",
 ]  # fmt: skip
 
 globals().update({function.identifier: function.call for function in _FUNCTIONS.values()})

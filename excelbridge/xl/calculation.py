@@ -10,7 +10,6 @@ import numpy as np
 
 from excelbridge.areas import AreaIndex
 from excelbridge.cells import Area, Cell
-from excelbridge.errors import ExcelBridgeError, did_you_mean
 from excelbridge.notes import Progress
 from excelbridge.xl import boxed
 from excelbridge.xl.case import Case
@@ -19,6 +18,7 @@ from excelbridge.xl.feeds import Feeds
 from excelbridge.xl.grid import PENDING_MARK, Grid
 from excelbridge.xl.ranges import Range
 from excelbridge.xl.sheet import Sheet
+from excelbridge.xl.tables import Places
 from excelbridge.xl.values import PENDING, Operand, Value
 
 ONE_AT_A_TIME = "The draws ran one at a time, which is slower"
@@ -27,13 +27,14 @@ ONE_AT_A_TIME = "The draws ran one at a time, which is slower"
 class Runnable(Protocol):
     """A `Program`, as its runs see it."""
 
-    inputs: Any
+    defaults: dict[str, Any]
     cells: Mapping[str, Cell]
     input_cells: dict[str, Cell]
     data: ModelData
     feeds: Feeds
 
     def calculate(self, case: Case, progress: Progress | None = None) -> Calculation: ...
+    def places(self, area: Area) -> Places: ...
     def changed(self, case: Case) -> list[Cell]: ...
     def settle(
         self, case: Case, progress: Progress | None = None, most_passes: int | None = None
@@ -72,7 +73,7 @@ class Calculation:
         self.shared_tables: dict[WhatIf, Operand] = {}
         self.circles: dict[Area, None] = {}
         for name, cell in program.input_cells.items():
-            default = boxed.box(getattr(program.inputs, name))
+            default = boxed.box(program.defaults[name])
             self.sheets[cell.sheet].grid.put(cell.row, cell.column, default)
         for anchor, area in grown.items():
             self._mark_new_part(anchor, area)
@@ -203,31 +204,3 @@ class Calculation:
 
 def calculation_of(cells: Range) -> Calculation:
     return cast(Calculation, cells.sheet.calculation)
-
-
-class Book:
-    """The workbook as generated code sees it: `book["Sheet"]`, and named cells as `book.ICER`."""
-
-    _calculation: Calculation
-
-    def __init__(self, calculation: Calculation) -> None:
-        object.__setattr__(self, "_calculation", calculation)
-
-    def __getitem__(self, name: str) -> Sheet:
-        sheets = self._calculation.sheets
-        if name not in sheets:
-            raise ExcelBridgeError(f"There is no sheet '{name}'.{did_you_mean(name, sheets)}")
-        return sheets[name]
-
-    def __getattr__(self, name: str) -> Value:
-        return self._calculation.get(self._cell(name))
-
-    def __setattr__(self, name: str, formula: Any) -> None:
-        cell = self._cell(name)
-        self._calculation.sheets[cell.sheet].store(cell.row, cell.column, formula)
-
-    def _cell(self, name: str) -> Cell:
-        cells = self._calculation.program.cells
-        if name not in cells:
-            raise AttributeError(f"'{name}' is not listed in CELLS.{did_you_mean(name, cells)}")
-        return cells[name]

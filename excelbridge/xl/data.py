@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
@@ -20,6 +20,8 @@ FORMAT = 2
 NAMES_SHEET = "[names]"
 # Some of the reasons for holding a cell.
 RANDOM, CLOCK, CIRCULAR = "random number", "clock", "circular reference"
+# The key of each row of a table, and of each column.
+Keys = tuple[Sequence[str | None], Sequence[str | None]]
 
 
 @dataclass
@@ -93,6 +95,9 @@ class ModelData:
     sheets: dict[str, SheetData] = field(default_factory=dict)
     # Defined names of cells and ranges. One that belongs to a sheet is keyed "Sheet!name".
     names: dict[str, Area] = field(default_factory=dict)
+    # Further names that users may type: of tables, from the settings, and from earlier releases.
+    aliases: dict[str, Area] = field(default_factory=dict)
+    keys: dict[Area, Keys] = field(default_factory=dict)
     traces: list[TraceData] = field(default_factory=list)
     # The saved extent of each array formula that fills several cells, or may spill.
     spills: dict[Cell, Area] = field(default_factory=dict)
@@ -158,6 +163,11 @@ class ModelData:
             "annotations": self.annotations,
             "sheets": sheets,
             "names": {name: _address(area) for name, area in self.names.items()},
+            "aliases": {name: _address(area) for name, area in self.aliases.items()},
+            "keys": {
+                _address(area): {"rows": rows, "columns": columns}
+                for area, (rows, columns) in self.keys.items()
+            },
             "traces": traces,
             "spills": [_address(area) for area in self.spills.values()],
             "held": {_address(area): reason for area, reason in self.held.items()},
@@ -217,6 +227,11 @@ class ModelData:
             macros=document.get("macros", {}),
             sheets=sheets,
             names=_named_areas(document["names"]),
+            aliases=_named_areas(document.get("aliases", {})),
+            keys={
+                area_at(text): (entry["rows"], entry["columns"])
+                for text, entry in document.get("keys", {}).items()
+            },
             traces=traces,
             spills={area.first: area for area in _areas(document["spills"])},
             held={area_at(text): reason for text, reason in document["held"].items()},

@@ -6,10 +6,12 @@ import dataclasses
 import datetime
 import hashlib
 import linecache
+import re
 import sys
 import traceback
 import types
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -36,10 +38,13 @@ from excelbridge.xl.calculation import Calculation
 from excelbridge.xl.case import Case
 from excelbridge.xl.data import FORMAT, ModelData, area_at
 from excelbridge.xl.draws import Draws
+from excelbridge.xl.inputs import ByAnyName, Inputs, fields_of
 from excelbridge.xl.program import Program, Step
 from excelbridge.xl.results import Results
+from excelbridge.xl.tables import Places
 
 Changes = Mapping[Any, Any]
+_ENTRY = re.compile(r"(\w+)\[(.+)\]")
 
 
 class Model:
@@ -66,11 +71,22 @@ class Model:
         self.procedures = procedures or {}
         # The cells that it was cut down to, if it is not the whole workbook.
         self.only = [area_at(address) for address in only]
-        self.cells = {
-            name: area_at(address, sheet).first
+        listed = [
+            (name, area_at(address, sheet), ":" in address)
             for sheet, addresses in cells.items()
             for name, address in addresses.items()
+        ]
+        counts = Counter(name for name, _, _ in listed)
+        self._tables = {name: area for name, area, is_table in listed if is_table}
+        # A name that several sheets use is keyed "Sheet!name".
+        self._cells = {
+            name if counts[name] == 1 else f"{area.sheet}!{name}": area.first
+            for name, area, is_table in listed
+            if not is_table
         }
+        self.cells = ByAnyName(self._cells, self._formerly)
+        if issubclass(inputs, Inputs):
+            inputs._default_of = self._default_of
         # A run with no changes, if translating the workbook needed one anyway.
         self.base_case: Calculation | None = None
         self.path = Path(module).absolute()
@@ -88,12 +104,30 @@ class Model:
     @cached_property
     def program(self) -> Program:
         data = ModelData.from_json(self.data_text, str(self.data_path))
-        return Program(self._inputs(), self._steps, self.cells, data)
+        return Program(self._inputs(), self._steps, self._cells, data, self._tables)
 
     @property
     def inputs(self) -> dict[str, Any]:
         """Each input with its value in the workbook."""
-        return _fields(self._inputs())
+        defaults = self.program.defaults if self._tables else fields_of(self._inputs())
+        return ByAnyName(defaults, self._default_of)
+
+    def _formerly(self, name: str) -> Cell:
+        area = self.program.data.aliases.get(name)
+        if area is None or not area.is_cell:
+            raise ExcelBridgeError(did_you_mean(name, self._cells).strip())
+        return area.first
+
+    def _default_of(self, name: str) -> Any:
+        """The typed value of a cell that has this as another name."""
+        cell, program = self._formerly(name), self.program
+        for own, place in program.input_cells.items():
+            if place == cell:
+                return program.defaults[own]
+        constants = program.data.sheets[cell.sheet].constants
+        if cell[1:] not in constants:
+            raise ExcelBridgeError(f"{cell} is not typed in. Use run({{'{name}': ...}}).")
+        return constants[cell[1:]]
 
     def run(
         self,
@@ -143,12 +177,12 @@ class Model:
     def typed(self, inputs: Any, draws: Draws | None = None) -> dict[Cell, Any]:
         """The boxed values to type in, by cell."""
         if dataclasses.is_dataclass(inputs):
-            defaults = self.inputs
+            defaults, others = self.program.defaults, getattr(inputs, "_others", None) or {}
             inputs = {
-                self.cells[name]: item
-                for name, item in _fields(inputs).items()
-                if type(item) is not type(defaults[name]) or item != defaults[name]
-            }
+                cell: item
+                for name, (cell, item) in self.program.cells_of(fields_of(inputs)).items()
+                if type(item) is not type(defaults.get(name)) or item != defaults[name]
+            } | {self._formerly(name): item for name, item in others.items()}
         typed = {}
         for key, item in (inputs or {}).items():
             area = self.find(key)
@@ -168,7 +202,7 @@ class Model:
         """The cells behind an address, a defined name or a name in the generated code."""
         if isinstance(key, Cell | Area):
             return key.area if isinstance(key, Cell) else key
-        return find_area(key, self.program.data, self.cells)
+        return find_area(key, self.program.data, self._cells)
 
     def _boxed(self, key: object, item: Any) -> Any:
         if isinstance(item, datetime.date):
@@ -197,6 +231,11 @@ def find_area(key: str, data: ModelData, cells: Mapping[str, Cell]) -> Area:
     text = key.strip()
     if text in cells and text not in data.names:
         return cells[text].area
+    if text in data.aliases and text not in data.names:
+        return data.aliases[text]
+    if (entry := _ENTRY.fullmatch(text)) and data.aliases.get(entry[1]) in data.keys:
+        table = data.aliases[entry[1]]
+        return _cell_in(Places(table, data.keys[table]), entry[2]).area
     sheet_text, rest = split_sheet(text)
     sheet = None if sheet_text is None else data.find_sheet(sheet_text)
     if sheet_text is not None and sheet is None:
@@ -205,6 +244,9 @@ def find_area(key: str, data: ModelData, cells: Mapping[str, Cell]) -> Area:
         )
     if named := data.find_name(rest, sheet):
         return named
+    cell = cells.get(f"{sheet}!{rest}") or cells.get(rest)
+    if cell and cell.sheet == sheet and not parse_area(rest):
+        return cell.area
     if area := parse_area(rest):
         if sheet is None and sum(map(is_own_sheet, data.sheets)) > 1:
             example = f"{next(iter(data.sheets))}!{rest}"
@@ -213,11 +255,38 @@ def find_area(key: str, data: ModelData, cells: Mapping[str, Cell]) -> Area:
     local = [name for name in data.names if name.casefold().endswith("!" + rest.casefold())]
     if sheet is None and len(local) == 1:
         return data.names[local[0]]
-    hint = did_you_mean(text, local or [*data.names, *cells])
+    local += [name for name in cells if name.endswith("!" + rest)]
+    hint = did_you_mean(text, local or [*data.names, *cells, *data.aliases])
     raise ExcelBridgeError(
         f"{data.workbook} has no cell or name '{text}'."
         + (hint or " Give a defined name, or an address such as Sheet1!B2.")
     )
+
+
+def _cell_in(places: Places, text: str) -> Cell:
+    """`Drug, Mean`, with quotes or without. A key may itself hold a comma."""
+
+    def key(part: str, axis: int) -> str | int:
+        part = part.strip()
+        if (
+            len(part) > 1
+            and part[0] == part[-1]
+            and part[0] in "'\""
+            and part not in places.of[axis]
+        ):
+            part = part[1:-1]
+        return int(part) if part.isdecimal() and part not in places.of[axis] else part
+
+    splits = [(key(text[:at], 0), key(text[at + 1 :], 1)) for at, c in enumerate(text) if c == ","]
+    axis = int(places.area.width > 1)
+    is_line = 1 in (places.area.height, places.area.width)
+    if is_line and (key(text, axis) in places.of[axis] or not splits):
+        return places.cell(key(text, axis))
+    if not splits:
+        raise ExcelBridgeError(
+            f"Give a row and a column of the table at {places.area}: [row, column]."
+        )
+    return places.cell(next((pair for pair in splits if pair[0] in places.of[0]), splits[-1]))
 
 
 def load(path: PathLike) -> Model:
@@ -272,10 +341,6 @@ def _blame_source(error: Exception, path: Path) -> None:
             f"{path.name}, line {lines[-1]}: {type(error).__name__}: {error}. "
             "If you edited that line, correct it; if not, this is a fault in excelbridge."
         ) from error
-
-
-def _fields(inputs: Any) -> dict[str, Any]:
-    return {field.name: getattr(inputs, field.name) for field in dataclasses.fields(inputs)}
 
 
 def read_source(path: Path, remedy: str = "Check the path.") -> str:

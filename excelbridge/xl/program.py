@@ -16,11 +16,14 @@ from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.notes import Progress
 from excelbridge.python_limits import deep_recursion, paused_collector
 from excelbridge.xl import boxed
-from excelbridge.xl.calculation import ONE_AT_A_TIME, Book, Calculation
+from excelbridge.xl.book import Book
+from excelbridge.xl.calculation import ONE_AT_A_TIME, Calculation
 from excelbridge.xl.case import Case
 from excelbridge.xl.conversion import DATE_1904, YEARLESS
 from excelbridge.xl.data import ModelData
 from excelbridge.xl.feeds import Feeds
+from excelbridge.xl.inputs import entries, fields_of, spelt
+from excelbridge.xl.tables import Places
 from excelbridge.xl.values import PENDING, NotBatchable, TooLarge
 from excelbridge.xl.what_if import TableReached
 
@@ -38,30 +41,56 @@ class Program:
     # The cell of each input and of each `book.name`.
     cells: Mapping[str, Cell]
     data: ModelData
+    # The cells of each table in Inputs.
+    tables: Mapping[str, Area]
 
     def __post_init__(self) -> None:
         self.feeds = Feeds(self.data)
         self._waiting_for: dict[frozenset[Cell], list[Step]] = {}
-        names = [field.name for field in dataclasses.fields(self.inputs)]
-        for name in names:
-            if name not in self.cells:
-                raise ExcelBridgeError(
-                    f"The input '{name}' has no cell. List it in CELLS, or make it a variable "
-                    "outside Inputs."
-                )
+        self._places: dict[Area, Places] = {}
+        fields = fields_of(self.inputs)
+        self._singles = [name for name in fields if name not in self.tables]
+        found = self.cells_of(fields)
+        # A cell of a table goes by a name such as "costs[Drug, Mean]".
+        self.input_cells = {name: cell for name, (cell, _) in found.items()}
+        self.defaults = {name: item for name, (_, item) in found.items()}
+        for name, item in self.defaults.items():
             try:
-                boxed.box(getattr(self.inputs, name))
+                boxed.box(item)
             except (TypeError, ValueError):
                 raise ExcelBridgeError(
                     f"The default of the input '{name}' must be one number, text or a Boolean."
                 ) from None
-        self.input_cells = {name: self.cells[name] for name in names}
+
+    def places(self, area: Area) -> Places:
+        if area not in self._places:
+            self._places[area] = Places(area, self.data.keys.get(area, ((), ())))
+        return self._places[area]
+
+    def cells_of(self, fields: Mapping[str, Any]) -> dict[str, tuple[Cell, Any]]:
+        """The cell and the value of each input, with tables taken apart."""
+        found: dict[str, tuple[Cell, Any]] = {}
+        for name, item in fields.items():
+            if name in self.tables and isinstance(item, Mapping):
+                places = self.places(self.tables[name])
+                found |= {spelt(name, at): (places.cell(at), x) for at, x in entries(item)}
+            elif name in self.tables:
+                raise ExcelBridgeError(
+                    f"The input '{name}' is a table. Give the cells to change, as in "
+                    '{("row", "column"): 0.2}.'
+                )
+            elif name in self.cells:
+                found[name] = self.cells[name], item
+            else:
+                raise ExcelBridgeError(
+                    f"The input '{name}' has no cell. List it in CELLS, or make it a variable "
+                    "outside Inputs."
+                )
+        return found
 
     def changed(self, case: Case) -> list[Cell]:
         """The cells whose value differs from the workbook's, by typing or by an edited default."""
-        given = {
-            cell: boxed.box(getattr(self.inputs, name)) for name, cell in self.input_cells.items()
-        }
+        given = {cell: boxed.box(self.defaults[name]) for name, cell in self.input_cells.items()}
         changed = []
         for cell, data in {**given, **case.typed}.items():
             original = self.data.sheets[cell.sheet].grid.get(cell.row, cell.column)
@@ -165,7 +194,7 @@ class Program:
         A formula that meets a cell not computed yet is left for the next pass. Gives the steps
         that still wait.
         """
-        given = {name: calculation.get(cell) for name, cell in self.input_cells.items()}
+        given = {name: calculation.get(self.cells[name]) for name in self._singles}
         inputs, book = dataclasses.replace(self.inputs, **given), Book(calculation)
         steps, waiting = list(self.steps) if only is None else only, None
         while steps and calculation.passes != most_passes:

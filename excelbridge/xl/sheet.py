@@ -16,7 +16,7 @@ from excelbridge.xl.case import Run
 from excelbridge.xl.data import SheetData, area_at
 from excelbridge.xl.grid import Grid, Position
 from excelbridge.xl.precision import as_displayed
-from excelbridge.xl.ranges import Column, Range, Row, on_sheet, single
+from excelbridge.xl.ranges import Range, on_sheet, single
 from excelbridge.xl.values import (
     HELD,
     PENDING,
@@ -29,12 +29,10 @@ from excelbridge.xl.values import (
     value,
 )
 
-_area = lru_cache(maxsize=65_536)(area_at)
+area_on = lru_cache(maxsize=65_536)(area_at)
 
 
 class Sheet:
-    """`sheet["B2"]` is a cell's value and `sheet["B2:C9"]` a range. Both can be assigned to."""
-
     def __init__(self, calculation: Run, data: SheetData) -> None:
         # A weak link, so that a batch's arrays are freed as soon as its results are dropped.
         self.calculation: Run = weakref.proxy(calculation)
@@ -44,26 +42,6 @@ class Sheet:
         # Cells that the user typed in. Their formulas no longer count.
         self.typed: set[Position] = set()
         self.spills: dict[Position, Area | None] = {}
-
-    def column(self, address: str) -> Column:
-        return Column(self, _area(address, self.name))
-
-    def row(self, address: str) -> Row:
-        return Row(self, _area(address, self.name))
-
-    def range(self, address: str) -> Range:
-        return Range(self, _area(address, self.name))
-
-    def __getitem__(self, address: str) -> Operand:
-        area = _area(address, self.name)
-        return Range(self, area) if ":" in address else self.grid.get(area.top, area.left)
-
-    def __setitem__(self, address: str, formula: Any) -> None:
-        area = _area(address, self.name)
-        if ":" in address:
-            self.store_array(area, formula)
-        else:
-            self.store(area.top, area.left, formula)
 
     def store(self, row: int, column: int, formula: Any) -> None:
         """Store the result of a plain formula."""

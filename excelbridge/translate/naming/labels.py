@@ -129,12 +129,14 @@ class Labels:
 
     def description(self, cell: Cell, name: str) -> str:
         """The fullest text on the cell's row that is near it and says more than `name`."""
-        sheet = self._sheet(cell.sheet)
+        label = self.row_label(cell) or ""
+        return label if label and letters(label) not in letters(name) else self.note_after(cell)
+
+    def note_after(self, cell: Cell) -> str:
+        """A text just to the right of a cell that says more than its label."""
+        sheet, label = self._sheet(cell.sheet), self.row_label(cell) or ""
         columns = sheet.columns_of.get(cell.row, [])
         after = bisect_right(columns, cell.column)
-        label = self.row_label(cell) or ""
-        if label and _letters(label) not in _letters(name):
-            return label
         if after < len(columns) and columns[after] - cell.column <= 2:
             note = sheet.text[cell.row, columns[after]]
             is_own = (
@@ -146,5 +148,5 @@ class Labels:
         return ""
 
 
-def _letters(text: str) -> str:
+def letters(text: str) -> str:
     return "".join(filter(str.isalnum, text)).casefold()

@@ -75,7 +75,7 @@ class _Grouper:
     def join_counting(self, statements: list[Statement]) -> list[Statement]:
         """Join single formulas that differ only in a number that counts up, as `^1`, `^2`, `^3`."""
         families: dict[object, list[Placed]] = defaultdict(list)
-        outline = cache(_outline)
+        outline = cache(outline_of)
         for statement in statements:
             item = statement.first
             if statement.is_single and None not in item.areas and outline(item.template):
@@ -110,10 +110,13 @@ class _Grouper:
         return len(labels - {""}) > 0.8 * count
 
 
-def _outline(template: Template) -> tuple[object, ...]:
+def outline_of(template: Template) -> tuple[object, ...]:
     """Equal for shapes that differ only in their numbers; empty if a shape has none."""
     nodes = list(template.shape.walk())
-    if not numbers_in(template.shape) or any(isinstance(n, Binding | Closure) for n in nodes):
+    numbers = numbers_in(template.shape)
+    # A name that is used twice puts the very same number in two places.
+    is_repeated = len(set(map(id, numbers))) < len(numbers)
+    if not numbers or is_repeated or any(isinstance(n, Binding | Closure) for n in nodes):
         return ()
     parts: list[object] = [template.size, len(template.sources)]
     for node in nodes:

@@ -14,12 +14,16 @@ from excelbridge.translate.ordering.statements import Statement
 _NEAR, _MOST_POSTPONED = 15, 4
 
 
-@dataclass
+@dataclass(eq=False)
 class Section:
     """What becomes one function."""
 
     sheet: str
     units: list[Unit] = field(default_factory=list)
+
+    @property
+    def statements(self) -> list[Statement]:
+        return [statement for unit in self.units for statement in statements_of(unit)]
 
 
 @dataclass(eq=False)

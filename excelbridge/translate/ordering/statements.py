@@ -25,6 +25,10 @@ def span(area: Area, axis: Axis) -> tuple[int, int]:
     return (area.top, area.bottom) if axis == DOWN else (area.left, area.right)
 
 
+def place_along(cell: Cell, axis: Axis) -> int:
+    return cell.row if axis == DOWN else cell.column
+
+
 def area_along(sheet: str, axis: Axis, along: tuple[int, int], beside: tuple[int, int]) -> Area:
     (top, bottom), (left, right) = (along, beside) if axis == DOWN else (beside, along)
     return Area(sheet, top, left, bottom, right)
@@ -114,6 +118,14 @@ class Statement:
         for down in range(0, self.reach(DOWN) + 1, self.strides[DOWN]):
             for across in range(0, self.reach(ACROSS) + 1, self.strides[ACROSS]):
                 yield Cell(sheet, top + down, left + across)
+
+    def spread_along(self, axis: Axis) -> dict[int, tuple[int, ...]]:
+        """Its positions along an axis, and for each of them its positions across."""
+        along, beside = (
+            range(self.start(a), self.start(a) + self.reach(a) + 1, self.strides[a])
+            for a in (axis, 1 - axis)
+        )
+        return dict.fromkeys(along, tuple(beside))
 
     def extents(self) -> list[Area]:
         """Exactly what it fills."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-WIDTH = 100
+from excelbridge.translate.writing.spelling import comment
+
+WIDTH = 120
 INDENT = "    "
 
 LAMBDA, COMPARISON, CONCATENATION, SUM, PRODUCT, SIGN, POWER, ATOM = range(8)
@@ -69,6 +72,15 @@ def lay_out(start: str, code: Code, indent: str) -> list[str]:
     return _lines(start, code, "", indent)
 
 
+def commented(text: str, indent: str) -> list[str]:
+    """A comment of any length, as lines."""
+    width = WIDTH - len(indent) - 2
+    lines = textwrap.wrap(
+        comment(text, 2000), width, break_long_words=False, break_on_hyphens=False
+    )
+    return [f"{indent}# {line}" for line in lines]
+
+
 def _lines(start: str, code: Code, end: str, indent: str) -> list[str]:
     line = f"{indent}{start}{code.text}{end}"
     if len(line) <= WIDTH or not code.parts or len(indent) > WIDTH - 30:
@@ -77,13 +89,14 @@ def _lines(start: str, code: Code, end: str, indent: str) -> list[str]:
         starts = [start, *(f"{operator} " for operator in code.operators)]
         ends = [""] * len(code.operators) + [end]
         pieces = zip(starts, code.parts, ends, strict=True)
-        return _filled([_lines(a, part, b, indent) for a, part, b in pieces], len(code.parts) > 6)
+        # Each term of a sum has its line, but factors share one.
+        is_run = len(code.parts) > 6 or code.level != SUM
+        return _filled([_lines(a, part, b, indent) for a, part, b in pieces], is_run)
     if not code.closing:
         return _lines(start + code.opening, code.parts[0], end, indent)
     comma = "," if len(code.parts) > 1 else ""
     inside = [_lines("", part, comma, indent + INDENT) for part in code.parts]
-    fits = len(indent + INDENT + code.text) - len(code.opening) <= WIDTH
-    middle = _filled(inside, fits or len(code.parts) > 4)
+    middle = _filled(inside, several_to_a_line=True)
     if len(middle) == 1:
         middle[0] = middle[0].removesuffix(comma)
     return [f"{indent}{start}{code.opening}", *middle, f"{indent}{code.closing}{end}"]

@@ -58,8 +58,14 @@ _ARITHMETIC: dict[str, Callable[[float, float], float]] = {
 
 class Expression:
     def __init__(
-        self, statement: Statement, views: Views, counters: Counters, macros: Mapping[str, str]
+        self,
+        statement: Statement,
+        views: Views,
+        counters: Counters,
+        macros: Mapping[str, str],
+        variables: Mapping[int, str],
     ) -> None:
+        """`variables` stand for some of the formula's numbers, by their places among them."""
         self.statement = statement
         self.views = views
         self.counters = counters
@@ -67,16 +73,15 @@ class Expression:
         # Parts that are too deep to stand in the statement, as (variable, code).
         self.hoisted: list[tuple[str, Code]] = []
         self._locals: dict[Local, str] = {}
-        numbers = numbers_in(statement.first.template.shape) if statement.rises else []
-        self._rises = {
-            id(n): rise for n, rise in zip(numbers, statement.rises, strict=True) if rise
-        }
+        numbers = numbers_in(statement.first.template.shape) if statement.rises or variables else []
+        self._rises = {id(numbers[at]): rise for at, rise in enumerate(statement.rises) if rise}
+        self._variables = {id(numbers[at]): name for at, name in variables.items()}
 
     def write(self, node: Node) -> Code:
         written = self._write(node)
         if written.depth <= DEEPEST_EXPRESSION:
             return written
-        self.hoisted.append((self.views.identifiers.take("part"), written))
+        self.hoisted.append((self.views.variables.identifiers.take("part"), written))
         return Code(self.hoisted[-1][0], is_native=written.is_native, number=written.number)
 
     def _write(self, node: Node) -> Code:
@@ -85,6 +90,8 @@ class Expression:
                 return self.slot(node)
             case tree.Number(number) if id(node) in self._rises:
                 return self.counting(int(number), self._rises[id(node)])
+            case tree.Number() if id(node) in self._variables:
+                return Code(self._variables[id(node)], is_native=True)
             case tree.Number(number):
                 level = code.SIGN if number < 0 else code.ATOM
                 return Code(literal(number), level, is_native=True, number=number)
@@ -178,7 +185,7 @@ class Expression:
     def local(self, local: Local) -> str:
         if local not in self._locals:
             name = identifier(local.name) or "item"
-            self._locals[local] = self.views.local(name, set(self._locals.values()))
+            self._locals[local] = self.views.variables.local(name, set(self._locals.values()))
         return self._locals[local]
 
     def closure(self, node: Closure) -> Code:

@@ -27,7 +27,7 @@ from excelbridge.workbook import (
 from excelbridge.workbook.model import Module, ModuleKind
 from excelbridge.xl.data import NAMES_SHEET, ModelData, area_at, decode_cells, encode_cells
 
-_STEP = re.compile(r"^def \w+\(p: Inputs, book: xl\.Book\).*\n(?:(?: .*)?\n)*", re.MULTILINE)
+_STEP = re.compile(r"^def \w+\(p: Inputs, book: xl\.Book[,)].*\n(?:(?: .*)?\n)*", re.MULTILINE)
 
 
 @dataclass(frozen=True)

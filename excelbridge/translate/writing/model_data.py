@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from excelbridge.areas import AreaIndex, pack
@@ -10,10 +11,12 @@ from excelbridge.translate.formulas.arguments import is_rand
 from excelbridge.translate.formulas.scope import Scope
 from excelbridge.translate.formulas.shapes import Invoke, Local, Slot
 from excelbridge.translate.graph import reachable
+from excelbridge.translate.naming.atlas import Atlas
+from excelbridge.translate.naming.tables import Table
 from excelbridge.translate.ordering.dependencies import Dependencies
 from excelbridge.translate.ordering.loops import Circle
 from excelbridge.translate.ordering.pruning import Kept
-from excelbridge.translate.ordering.statements import Statement
+from excelbridge.translate.ordering.statements import ACROSS, DOWN, Statement, span
 from excelbridge.translate.workbook_formulas import Formulas
 from excelbridge.workbook import Workbook
 from excelbridge.xl.data import (
@@ -67,6 +70,22 @@ def model_data(formulas: Formulas, kept: Kept, circles: list[Circle]) -> ModelDa
         _add_formats(data, workbook)
     data.traces = _kept_traces(formulas.names.traces, data)
     return data
+
+
+def add_names(data: ModelData, atlas: Atlas, tables: Iterable[Table]) -> None:
+    """The keys of the tables that the code uses, and the names that it does not show."""
+    data.aliases = {name: cell.area for cell, name in atlas.formulas.names.cells.items()}
+    for table in sorted(tables, key=lambda table: table.area):
+        rows, columns = (
+            [table.keys[axis].get(at) for at in range(low, high + 1)]
+            if table.keys[axis] and table.time != axis
+            else []
+            for axis in (DOWN, ACROSS)
+            for low, high in [span(table.area, axis)]
+        )
+        data.keys[table.area] = rows, columns
+        data.aliases.setdefault(atlas.full_name(table), table.area)
+    data.aliases |= atlas.guide.names if atlas.guide else {}
 
 
 def _add_held(

@@ -16,6 +16,8 @@ MODULE_NAMES = frozenset(
 )
 RESERVED = MODULE_NAMES | {"p", "book", "sheet", "t", "j", "_", "self", "_calculation", "_cell"}
 _WORDS = {"%": " pct ", "&": " and ", "<": " under ", ">": " over ", "≥": " from ", "≤": " to "}
+# What the final source uses besides. Released names were chosen without regard to them.
+RESERVED_IN_CODE = RESERVED | {"i", "row", "min", "max"}
 
 
 def identifier(text: str | None, longest: int = LONGEST_IDENTIFIER) -> str:
@@ -69,6 +71,11 @@ def _escaped(character: str) -> str:
     if character in '"\\':
         return "\\" + character
     return character if character.isprintable() else ascii(character)[1:-1]
+
+
+def docstring(text: str, longest: int = 300) -> str:
+    """Text that stays on one line within triple quotes."""
+    return comment(text, longest).replace("\\", "\\\\").replace('"', "'")
 
 
 def comment(text: str, longest: int = 300) -> str:
