@@ -65,9 +65,9 @@ def convert(
     with guarding(module_path(output), data_path(output)):
         translation = open_workbook(book, progress)
     structure = understand(translation, None, Depth.ARMS)
-    translation = translation.final(guide_from(structure))
     if only:
         translation = translation.only([only] if isinstance(only, str) else only)
+    translation = translation.final(guide_from(structure))
     results = translation.base_case
     # What no result needs must not stand in the way of the rest.
     needed = set(structure.outcomes) & set(results.uncomputed)

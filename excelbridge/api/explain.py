@@ -13,6 +13,7 @@ from excelbridge.display.values import for_json, for_people, printable
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.files import PathLike
 from excelbridge.notes import Progress, tell
+from excelbridge.structure.code_names import final_of
 from excelbridge.translate import Translation
 from excelbridge.xl import Results
 
@@ -81,6 +82,10 @@ def explain(book: PathLike, cell: str, *, progress: Progress | None = None) -> E
         raise ExcelBridgeError(
             f"'{cell}' is the range {area}. Name one cell, such as {area.first}."
         )
+    try:
+        translation = final_of(translation)
+    except ExcelBridgeError:  # A fault in the settings file does not matter here.
+        translation = translation.final()
     results = translation.base_case
     tell(translation.notes + results.notes + results.held_notes([area]))
     return _explanation(translation, results, area.first)
@@ -97,11 +102,11 @@ def _explanation(translation: Translation, results: Results, cell: Cell) -> Expl
         both = [saved(place) for place in cells], [results.value(place) for place in cells]
         more = ["..."] * (area.height * area.width > len(cells))
         old, new = (items[0] if area.is_cell else [*items, *more] for items in both)
-        return Precedent(str(area), formulas.names.of(area), old, new)
+        return Precedent(str(area), translation.name_of(area), old, new)
 
     saved_by = workbook.saved_by if workbook.has_saved_values else None
     found = Explanation(
-        str(cell), formulas.names.of(cell.area), saved(cell), results.value(cell), saved_by
+        str(cell), translation.name_of(cell.area), saved(cell), results.value(cell), saved_by
     )
     placed, statement = formulas.at(cell), translation.statement_at(cell)
     if placed and statement:

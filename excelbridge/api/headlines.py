@@ -53,7 +53,7 @@ class Headlines:
         return model.structure if model else Outline()
 
     def key(self, key: str, model: Model) -> str | Cell:
-        """`key`, or its cell if it is a name that only `inspect` or the settings file gives."""
+        """`key`, or its cell if it is a name that only `inspect`, the settings or the code give."""
         try:
             model.find(key.removesuffix("#"))
         except ExcelBridgeError:
@@ -63,6 +63,10 @@ class Headlines:
             )
             if cell := next(iter(named), None):
                 return cell
+            if isinstance(self.source, Translation) and not key.endswith("#"):
+                return str(self.source.find(key))
+            if key in self.structure.names:
+                return str(self.structure.names[key])
             raise
         return key
 

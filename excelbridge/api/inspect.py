@@ -67,7 +67,7 @@ def inspect(
     if init and target.exists():
         raise ExcelBridgeError(f"{target} exists, and is never replaced. Edit it, or delete it.")
     with guarding(target if init else None):
-        translation = open_for_analysis(book, progress)
+        translation = open_for_analysis(book, None if init else settings, progress)
     facts, workbook = Facts(translation), translation.workbook
     structure = understand(facts, None if init else settings, Depth.EVERYTHING)
     notes = list(workbook.notes)

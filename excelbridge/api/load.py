@@ -47,7 +47,7 @@ def open_model(
 ) -> Opened:
     """The cells of `get` stand in place of the strategies."""
     if not is_python(source):
-        translation = open_for_analysis(source, progress)
+        translation = open_for_analysis(source, settings, progress)
         book, cells = translation.workbook, {key: one_cell(key, translation.find) for key in get}
         model = WorkbookModel.of_workbook(translation, settings, depth, cells)
         facts = {"Workbook": book.path.name, "SHA-256": book.sha256, "Saved by": book.saved_by}

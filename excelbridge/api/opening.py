@@ -6,6 +6,7 @@ from pathlib import Path
 
 from excelbridge.files import PathLike, protect
 from excelbridge.notes import Progress
+from excelbridge.structure.code_names import offer_names
 from excelbridge.translate import Translation, translate
 from excelbridge.workbook import read_workbook
 from excelbridge.workbook.added_sheets import without_added_sheets
@@ -18,10 +19,17 @@ def is_python(path: PathLike) -> bool:
 
 def open_workbook(path: PathLike, progress: Progress | None = None) -> Translation:
     protect(path)
-    return translate(read_workbook(path), progress)
+    return with_names(translate(read_workbook(path), progress), None)
 
 
-def open_for_analysis(path: PathLike, progress: Progress | None = None) -> Translation:
+def with_names(translation: Translation, settings: PathLike | None) -> Translation:
+    offer_names(translation, settings)
+    return translation
+
+
+def open_for_analysis(
+    path: PathLike, settings: PathLike | None, progress: Progress | None = None
+) -> Translation:
     """Without the sheets of results that `--into` added, which may be far larger than the model."""
     protect(path)
-    return translate(without_added_sheets(read_workbook(path)), progress)
+    return with_names(translate(without_added_sheets(read_workbook(path)), progress), settings)

@@ -10,7 +10,7 @@ import numpy as np
 
 from excelbridge.api.headlines import Headlines
 from excelbridge.api.load import python_model, with_settings
-from excelbridge.api.opening import Typed, is_python
+from excelbridge.api.opening import Typed, is_python, with_names
 from excelbridge.api.run_result import TOTALS, Run
 from excelbridge.cells import Cell, Error, is_own_sheet
 from excelbridge.errors import ExcelBridgeError, some_of, whole_number
@@ -18,6 +18,7 @@ from excelbridge.files import PathLike, guarding, protect
 from excelbridge.macros.book import MacroBook
 from excelbridge.notes import Kind, Progress, collecting, kind_of, tell
 from excelbridge.structure.opened import Opened
+from excelbridge.translate import translate
 from excelbridge.translate.editing import translated_with
 from excelbridge.workbook import read_workbook
 from excelbridge.xl import Model
@@ -64,7 +65,12 @@ def run(
             return _run_python(with_settings(model, source, settings), changes, asked)
         headlines = Headlines(model, settings)
     else:
-        translation = translated_with(read_workbook(source), changes, wanted, progress)
+        translation = translated_with(
+            read_workbook(source),
+            changes,
+            wanted,
+            lambda book: with_names(translate(book, progress), settings),
+        )
         model, notes = translation.model, list(translation.notes)
         headlines = Headlines(translation, settings)
     places = {key: headlines.key(address, model) for key, address in wanted.items()}
@@ -198,6 +204,4 @@ def _failed(values: Mapping[str, Any]) -> list[str]:
 
 def _last_named(model: Model) -> dict[str, Cell]:
     """The last few named results that the model computes."""
-    inputs = model.inputs
-    computed = [(name, cell) for name, cell in model.cells.items() if name not in inputs]
-    return dict(computed[-_HEADLINES:])
+    return dict(list(model.computed.items())[-_HEADLINES:])

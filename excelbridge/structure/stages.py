@@ -61,7 +61,8 @@ def understand(
     """
     facts = source if isinstance(source, Facts) else Facts(source)
     inquiry = _Inquiry(facts, Settings.beside(facts.workbook.path, settings), depth, results or {})
-    outline = Outline(settings=inquiry.settings.name)
+    outline = inquiry.settings.with_names(Outline(settings=inquiry.settings.name), inquiry.find)
+    facts.formulas.stated = dict(outline.names)
     for stage in STAGES:
         if depth < stage.depth:
             continue

@@ -78,6 +78,7 @@ class WorkbookModel(InNotebook):
         self._runner = source
         self.structure = structure
         self._cells: dict[str, Cell] = dict(structure.psa.parameters)
+        self._cells |= {name: area.first for name, area in structure.names.items() if area.is_cell}
 
     @classmethod
     def of_workbook(

@@ -76,7 +76,7 @@ class Draft:
     def data(self) -> ModelData:
         data = model_data(self.formulas, self.kept, self.circles)
         if self.atlas.guide or not self.targets:
-            add_names(data, self.atlas, self.module.tables)
+            add_names(data, self.glossary, self.module.tables)
         if self.formulas.scope.project:
             data.macros = macro_data(self.formulas, None if self.targets else self.module.text)
         return data

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from excelbridge.cells import Cell, quote_sheet, split_sheet
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.notes import Progress
 from excelbridge.translate.formulas.scope import Scope, name_key
-from excelbridge.translate.translation import Translation, translate
+from excelbridge.translate.translation import Translation
 from excelbridge.workbook import Formula, Sheet, Workbook
 from excelbridge.xl.typed import Typed
 
 
 def translated_with(
-    workbook: Workbook, changes: dict[str, Any], wanted: dict[str, str], progress: Progress | None
+    workbook: Workbook,
+    changes: dict[str, Any],
+    wanted: dict[str, str],
+    translate: Callable[[Workbook], Translation],
 ) -> Translation:
     """Translate, after moving typed formulas and wanted formula names into the workbook."""
     formulas = {k: v for k, v in changes.items() if isinstance(v, Typed) and v.startswith("=")}
@@ -32,7 +35,7 @@ def translated_with(
             spelt = f"{quote_sheet(name.scope)}!{name.name}" if name.scope else name.name
             home.formulas[1, 1] = Formula(spelt, (1, 1), "dynamic")
             wanted[key] = f"{home.name}!A1#"
-    return translate(workbook, progress)
+    return translate(workbook)
 
 
 def _enter(workbook: Workbook, cell: Cell, text: str) -> None:

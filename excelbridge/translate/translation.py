@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from excelbridge.areas import AreaIndex, pack
-from excelbridge.cells import Area, Cell
+from excelbridge.cells import Area, Cell, parse_area, split_sheet
 from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.files import PathLike, guarding, protect, write_files
 from excelbridge.notes import Progress
@@ -19,12 +19,13 @@ from excelbridge.translate.draft import Draft
 from excelbridge.translate.formulas.shapes import Template
 from excelbridge.translate.graph import components
 from excelbridge.translate.guide import Guide
+from excelbridge.translate.naming.traces import renamed
 from excelbridge.translate.ordering.statements import Statement
 from excelbridge.translate.workbook_formulas import Formulas
 from excelbridge.translate.writing.module import naming_data_file
 from excelbridge.workbook import Workbook
 from excelbridge.xl.case import Case
-from excelbridge.xl.data import ModelData, SheetData
+from excelbridge.xl.data import ModelData, SheetData, TraceData
 from excelbridge.xl.model import Model, execute, find_area
 from excelbridge.xl.results import Results
 from excelbridge.xl.values import PENDING
@@ -66,7 +67,7 @@ class Translation:
         self.targets = targets
 
     def only(self, targets: Iterable[str | Cell | Area]) -> Translation:
-        return Translation(self.formulas, [self.find(target) for target in targets], self.guide)
+        return Translation(self.formulas, [self.find(target) for target in targets])
 
     def final(self, guide: Guide | None = None) -> Translation:
         """The same model as people should read it."""
@@ -77,7 +78,22 @@ class Translation:
         if not isinstance(key, str):
             return key.area if isinstance(key, Cell) else key
         cells = {name: cell for cell, name in self.formulas.names.cells.items()}
-        return find_area(key, self.directory, cells)
+        try:
+            return self.formulas.stated.get(key.strip()) or find_area(key, self.directory, cells)
+        except ExcelBridgeError:
+            if self.formulas.find_in_code is None or parse_area(split_sheet(key)[1]):
+                raise
+        return self.formulas.find_in_code(key)
+
+    def name_of(self, area: Area) -> str:
+        """What the source calls a cell or a range, or "" if it has no name."""
+        return self._draft.glossary.name_of(area)
+
+    @cached_property
+    def traces(self) -> list[TraceData]:
+        """With their columns under the source's names."""
+        glossary = self._draft.glossary
+        return [renamed(each, glossary, only_false=False) for each in self.formulas.names.traces]
 
     @cached_property
     def directory(self) -> ModelData:

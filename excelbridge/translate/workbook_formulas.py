@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -49,6 +49,9 @@ class Formulas:
         # The cells that were seen to need their own results, with iteration off.
         self.circular: set[Cell] = set()
         self.graph = Dependencies(self.statements, self.observed)
+        # The names that the settings file gives, and a last resort for a name that a user typed.
+        self.stated: dict[str, Area] = {}
+        self.find_in_code: Callable[[str], Area] | None = None
 
     def observe(self, observed: Observed) -> None:
         self.observed = observed

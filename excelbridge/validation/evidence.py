@@ -16,6 +16,7 @@ from excelbridge.cells import Area, Cell, Error
 from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.files import PathLike
 from excelbridge.notes import Progress
+from excelbridge.structure.guiding import guide_from
 from excelbridge.structure.outline import Outline
 from excelbridge.translate import Translation
 from excelbridge.translate.formulas.placed import WHAT_IF
@@ -48,6 +49,8 @@ def gather_evidence(
     macros: bool = False,
     progress: Progress | None = None,
 ) -> Evidence:
+    draft = translation
+    translation = draft.final(guide_from(meaning.structure or Outline()))
     subject = Subject(translation, code, progress)
     with ExitStack() as resources:
         opinion = SecondOpinion(subject, engine, resources)
@@ -67,7 +70,7 @@ def gather_evidence(
         base, variation, opinion.label, view, misdirections(subject, meaning.structure)
     )
     if macros:
-        evidence.reruns = rerun_macros(translation, subject.model if code else None, progress)
+        evidence.reruns = rerun_macros(draft, subject.model if code else None, progress)
     return evidence
 
 

@@ -115,7 +115,7 @@ class SideBySide:
     def name(self, cell: Cell) -> str:
         """A cell's name in the Python, or the name of its column in a trace."""
         place = self._place(cell)
-        return place[1] if place else self._formulas.names.of(cell.area)
+        return place[1] if place else self._subject.translation.name_of(cell.area)
 
     def cycle(self, cell: Cell) -> Any:
         """The cycle of a cell in a trace, or None."""
@@ -127,7 +127,7 @@ class SideBySide:
     @cached_property
     def traces(self) -> list[Trace]:
         """Those that run through cycles come first, the largest of them at the front."""
-        traces = map(self._trace, self._formulas.names.traces)
+        traces = map(self._trace, self._subject.translation.traces)
         kept = [trace for trace in traces if trace.checked]
         return sorted(kept, key=lambda trace: (not trace.has_cycles, -trace.checked))
 

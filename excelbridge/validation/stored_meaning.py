@@ -75,6 +75,9 @@ def _names(subject: Subject) -> Iterator[Misdirection]:
         # A name that the model lacks gives an error, and never another cell's value.
         if (own := data.find_name(name)) and own != area:
             yield Misdirection(f"The name {name}", str(area), str(own))
+    for cell, name in translation.formulas.names.cells.items():
+        if (alias := data.aliases.get(name)) and alias != cell.area:
+            yield Misdirection(f"The name {name}", str(cell), str(alias))
     for name, cell in translation.model.cells.items():
         # A name that is added to the data file hides the one in the code.
         own = data.names.get(name, cell.area)

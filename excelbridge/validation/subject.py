@@ -168,13 +168,14 @@ class Subject:
             ) from None
         if not model.data_path.exists():
             known = [area for area in model.only if area.sheet in self.translation.workbook.sheets]
-            same = self.translation.only(known) if known else self.translation
+            guide = self.translation.guide
+            same = self.translation.only(known).final(guide) if known else self.translation
             model.data_text = same.model.data_text
             self.notes.append(
                 f"{model.data_path.name} is not beside {path.name}, so the tables of constants "
                 "were taken from the workbook. The model needs that file to run alone."
             )
-        sheets = {cell.sheet for cell in model.cells.values()}
+        sheets = model.sheets_named
         fits = sheets <= self.translation.model.program.data.sheets.keys()
         if not (fits or model.data_path.exists()) or not (
             model.program.data.sheets.keys() & book.sheets.keys()

@@ -69,6 +69,8 @@ class TraceData:
     across: bool = False
     # The column that counts cycles, if there is one.
     cycle: str | None = None
+    # The present name of each column that an earlier release named falsely.
+    earlier: dict[str, str] = field(default_factory=dict)
 
     @property
     def extent(self) -> Area:
@@ -151,6 +153,7 @@ class ModelData:
             trace.name: {
                 "across": trace.across,
                 "cycle": trace.cycle,
+                "earlier": trace.earlier,
                 "columns": {name: _address(area) for name, area in trace.columns.items()},
             }
             for trace in self.traces
@@ -216,7 +219,13 @@ class ModelData:
             for name, entry in document["sheets"].items()
         }
         traces = [
-            TraceData(name, _named_areas(entry["columns"]), entry["across"], entry["cycle"])
+            TraceData(
+                name,
+                _named_areas(entry["columns"]),
+                entry["across"],
+                entry["cycle"],
+                entry.get("earlier", {}),
+            )
             for name, entry in document["traces"].items()
         ]
         return cls(

@@ -84,6 +84,7 @@ class Model:
             for name, area, is_table in listed
             if not is_table
         }
+        self.sheets_named = set(cells)
         self.cells = ByAnyName(self._cells, self._formerly)
         if issubclass(inputs, Inputs):
             inputs._default_of = self._default_of
@@ -111,6 +112,18 @@ class Model:
         """Each input with its value in the workbook."""
         defaults = self.program.defaults if self._tables else fields_of(self._inputs())
         return ByAnyName(defaults, self._default_of)
+
+    @property
+    def computed(self) -> dict[str, Cell]:
+        """The formulas that have names, in the workbook's order."""
+        data = self.program.data
+        named = {name: area.first for name, area in data.aliases.items() if area.is_cell}
+        inputs = self.program.input_cells
+        return {
+            name: cell
+            for name, cell in (named or self._cells).items()
+            if name not in inputs and cell[1:] not in data.sheets[cell.sheet].constants
+        }
 
     def _formerly(self, name: str) -> Cell:
         area = self.program.data.aliases.get(name)

@@ -39,7 +39,7 @@ class Named(Protocol):
     """A `Model`, as its results see it."""
 
     @property
-    def inputs(self) -> Mapping[str, Any]: ...
+    def computed(self) -> Mapping[str, Cell]: ...
     @property
     def cells(self) -> Mapping[str, Cell]: ...
     def find(self, key: Any) -> Area: ...
@@ -74,7 +74,7 @@ class Results(InNotebook):
         return self[area]
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._model.cells]
+        return [*super().__dir__(), *self._model.cells, *self.calculation.data.aliases]
 
     def value(self, cell: Cell) -> Any:
         """As `results[cell]`, but a cell that could not be computed gives NOT_COMPUTED."""
@@ -269,16 +269,19 @@ class Results(InNotebook):
     def _frame(self, trace: TraceData) -> pd.DataFrame:
         import pandas as pd
 
+        from excelbridge.xl.frames import answering_to
+
         columns = {
             name: [self.value(cell) for cell in area.cells()]
             for name, area in trace.columns.items()
         }
         cycles = self.cycles(trace)
         if self._count is None:
-            return pd.DataFrame(columns, index=pd.Index(cycles, name="cycle")).infer_objects()
+            frame = pd.DataFrame(columns, index=pd.Index(cycles, name="cycle"))
+            return answering_to(frame.infer_objects(), trace.earlier)
         index = pd.MultiIndex.from_product([range(self._count), cycles], names=["draw", "cycle"])
         stacked = {name: np.column_stack(items).ravel() for name, items in columns.items()}
-        return pd.DataFrame(stacked, index=index).infer_objects()
+        return answering_to(pd.DataFrame(stacked, index=index).infer_objects(), trace.earlier)
 
     def __repr__(self) -> str:
         draws = "" if self._count is None else f", {self._count:,} draws"
@@ -286,12 +289,8 @@ class Results(InNotebook):
 
     def _blocks(self) -> Blocks:
         """Results come last in a model, so its last named formulas stand for it."""
-        inputs, data = self._model.inputs, self.calculation.data
-        named = [
-            (name, cell)
-            for name, cell in self._model.cells.items()
-            if name not in inputs and not self._is_left_out(cell)
-        ]
+        data = self.calculation.data
+        named = [(n, c) for n, c in self._model.computed.items() if not self._is_left_out(c)]
         rows = [[name, str(c), for_people(self.value(c), 7)] for name, c in named[-_MOST_SHOWN:]]
         traces = [trace.name for trace in data.traces]
         return (

@@ -29,11 +29,11 @@ def two_state(cycles):
         "Alive": f"Trace!$B$2:$B${last}",
         "Alive_lag": f"Trace!$C$3:$C${last}",
     }
-    return translate(in_memory({"Inputs": inputs, "Trace": trace}, names))
+    return translate(in_memory({"Inputs": inputs, "Trace": trace}, names)).final()
 
 
 def code_of(cells, names=None):
-    translation = translate(in_memory({"S": cells}, names))
+    translation = translate(in_memory({"S": cells}, names)).final()
     results = translation.model.run()
     assert results.calculation.passes == 1
     return translation, results

@@ -38,6 +38,10 @@ Value = Callable[[Cell], CellValue]
 _MOST_CELLS = 100_000
 
 
+def _or_named(find: Find, names: Mapping[str, Area]) -> Find:
+    return lambda key: names.get(key) or find(key)
+
+
 def default_path(source: PathLike) -> Path:
     return Path(source).with_suffix(".toml")
 
@@ -87,6 +91,16 @@ class Settings:
     @property
     def uses_own_draws(self) -> bool:
         return self.document.get("psa", {}).get("own_draws", True)
+
+    def names(self, find: Find) -> dict[str, Area]:
+        found: dict[str, Area] = {}
+        for name, key in self.document.get("names", {}).items():
+            with self._blamed(f"names.{name}"):
+                found[name] = stated.named(name, key, find, found)
+        return found
+
+    def with_names(self, found: Outline, find: Find) -> Outline:
+        return replace(found, names={**found.names, **self.names(find)})
 
     def with_tables(self, found: Outline, find: Find) -> Outline:
         tables = list(found.tables)
@@ -160,6 +174,8 @@ class Settings:
 
     def over_stored(self, found: Outline, find: Find, value: Value) -> Outline:
         """For a generated model, whose outline was worked out when it was converted."""
+        found = self.with_names(found, find)
+        find = _or_named(find, found.names)
         given = self._strategies(find, "cost", "effect") if self.states("strategies") else None
         if given is not None and _cells_of(given) != _cells_of(found.strategies):
             found = replace(found, icers=(), notes=(), effect_is_harm=False, subgroups=(), arms=())

@@ -56,6 +56,7 @@ _SCHEMA = {
         | dict.fromkeys(("cell", "typed_in", "draw"), _CELL)
         | dict.fromkeys(("role", "description", "unit", "distribution"), _TEXT)
     ),
+    "names": _Any(_CELL),
     "switches": _Any([_VALUE]),
     "psa": {
         "own_draws": _FLAG,

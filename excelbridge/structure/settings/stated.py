@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
 from typing import Any, TypeVar
 
-from excelbridge.cells import Area, Cell, CellValue
+from excelbridge.cells import Area, Cell, CellValue, parse_area
 from excelbridge.errors import ExcelBridgeError, did_you_mean, some_of
 from excelbridge.structure.outline import (
     STATED,
@@ -19,6 +20,7 @@ from excelbridge.structure.outline import (
     Subgroup,
     Table,
 )
+from excelbridge.translate.writing.spelling import RESERVED_IN_CODE, identifier
 
 Find = Callable[[str], Area]
 Entry = Mapping[str, Any]
@@ -156,3 +158,21 @@ def described(parameter: Parameter, entry: Entry, find: Find) -> Parameter:
         role = _option(Role, entry["role"], "role")
         given |= {"role": role, "role_reason": STATED, "is_selector": role is Role.SETTING}
     return replace(parameter, **given)
+
+
+def named(name: str, key: str, find: Find, others: Mapping[str, Area]) -> Area:
+    """The cells that the settings give a name to."""
+    if identifier(name, 255) != name or name in RESERVED_IN_CODE or parse_area(name):
+        raise ExcelBridgeError(
+            f"'{name}' cannot be a name. Use letters, digits and _, and neither an address nor a "
+            "word that the code needs, such as `row` or `sheet`."
+        )
+    area = find(key)
+    meant = area
+    with suppress(ExcelBridgeError):
+        meant = find(name)
+    if meant != area:
+        raise ExcelBridgeError(f"'{name}' already means {meant}. Choose another name.")
+    if twin := next((other for other, place in others.items() if place == area), None):
+        raise ExcelBridgeError(f"{area} is already named '{twin}'. Keep one name.")
+    return area

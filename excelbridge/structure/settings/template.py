@@ -41,6 +41,11 @@ _EXAMPLES = """\
 # [distributions]
 # cDrug = { distribution = "gamma", mean = 1000, se = 100 }
 
+# Your own names for cells, columns and tables, in the Python and for --set and --get:
+# [names]
+# drug_price = "Inputs!B7"
+# alive = "Model!E2:E47"
+
 # Ranges, distributions or draws from a table:
 # [[tables]]
 # file = "parameters.csv"

@@ -1,1 +1,1 @@
-"""The draft's names for cells, columns and tables."""
+"""Names for cells, columns and tables."""

@@ -45,6 +45,15 @@ class View:
     arm: str = ""
 
     @property
+    def axes(self) -> tuple[Axis, ...]:
+        """Those that it takes an index for."""
+        if self.axis is not None:
+            return (self.axis,)
+        if self.table and self.area.width == 1:
+            return (DOWN,)
+        return (ACROSS,) if self.table and self.area.height == 1 else (DOWN, ACROSS)
+
+    @property
     def kind(self) -> str:
         return "table" if self.table else {DOWN: "column", ACROSS: "row", None: "range"}[self.axis]
 
@@ -151,13 +160,38 @@ class Glossary:
         """The values of a line that holds no formula are in the data file, out of sight."""
         if self.atlas.formulas.graph.writers(area):
             return ""
-        items = [item for cell in area.cells() if (item := self.typed.value(cell)) is not None]
+        table = self.atlas.table_at(area.first.area)
+        own = table.area.overlap(area) if table and area.height > _LONGEST_LIST else None
+        items = [
+            item for cell in (own or area).cells() if (item := self.typed.value(cell)) is not None
+        ]
         if len(items) > _MOST_VALUES_SHOWN and len(set(items)) == 1:
             return f"typed: all {_short(items[0])}"
         if len(items) > _MOST_VALUES_SHOWN:
             return f"typed: {', '.join(map(_short, items[:3]))}, ..., {_short(items[-1])}"
         rest = ", and the rest is empty" * (2 * len(items) < area.height * area.width)
         return f"typed: {', '.join(map(_short, items))}{rest}" if items else "empty"
+
+    def name_of(self, area: Area) -> str:
+        """What the code calls a cell or a range outside its own function, or "" if nothing."""
+        atlas, table = self.atlas, self.atlas.table_at(area)
+        if area.is_cell and self.has_name(area.first):
+            return self.singles.names[area.first]
+        if area in atlas.given or table is None:
+            return atlas.given.get(area, "")
+        view = self.view(table) if table.time is None else self.series_view(table, area)
+        name = (view.names_abroad or view.names)[0] * (view.is_named or table.time is None)
+        if view.area == area or not name:
+            return name * view.is_named
+        indexes = []
+        for axis in view.axes:
+            (low, high), origin = span(area, axis), span(view.area, axis)[0]
+            keys = table.keys[axis] if view.table and axis != table.time else {}
+            if low in keys and high in keys:
+                indexes.append(":".join(literal(keys[at]) for at in dict.fromkeys((low, high))))
+            else:
+                indexes.append(str(low - origin) + f":{high - origin + 1}" * (low < high))
+        return f"{name}[{', '.join(indexes)}]"
 
     def headed_view(self, area: Area) -> View | None:
         """A list in no table, such as one of texts, goes by the heading straight above it."""

@@ -1,4 +1,7 @@
-"""Chooses identifiers: defined names first, then headers and labels, and addresses last."""
+"""The first release's names for cells and columns, which users' programs and files may hold.
+
+They must never change. The outline also starts from the inputs that are found here.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,6 @@ from excelbridge.translate.writing.spelling import RESERVED, Identifiers, identi
 from excelbridge.words import COUNTS_CYCLES
 from excelbridge.xl.data import NAMES_SHEET, TraceData
 
-# What the generated module and its functions use for themselves.
 Key = TypeVar("Key", bound=Hashable)
 
 

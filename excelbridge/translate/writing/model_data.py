@@ -11,8 +11,9 @@ from excelbridge.translate.formulas.arguments import is_rand
 from excelbridge.translate.formulas.scope import Scope
 from excelbridge.translate.formulas.shapes import Invoke, Local, Slot
 from excelbridge.translate.graph import reachable
-from excelbridge.translate.naming.atlas import Atlas
+from excelbridge.translate.naming.glossary import Glossary
 from excelbridge.translate.naming.tables import Table
+from excelbridge.translate.naming.traces import renamed
 from excelbridge.translate.ordering.dependencies import Dependencies
 from excelbridge.translate.ordering.loops import Circle
 from excelbridge.translate.ordering.pruning import Kept
@@ -72,9 +73,11 @@ def model_data(formulas: Formulas, kept: Kept, circles: list[Circle]) -> ModelDa
     return data
 
 
-def add_names(data: ModelData, atlas: Atlas, tables: Iterable[Table]) -> None:
+def add_names(data: ModelData, glossary: Glossary, tables: Iterable[Table]) -> None:
     """The keys of the tables that the code uses, and the names that it does not show."""
-    data.aliases = {name: cell.area for cell, name in atlas.formulas.names.cells.items()}
+    atlas, names = glossary.atlas, glossary.atlas.formulas.names
+    data.aliases = {name: cell.area for cell, name in names.cells.items()}
+    data.traces = [renamed(trace, glossary, only_false=True) for trace in data.traces]
     for table in sorted(tables, key=lambda table: table.area):
         rows, columns = (
             [table.keys[axis].get(at) for at in range(low, high + 1)]
@@ -85,7 +88,7 @@ def add_names(data: ModelData, atlas: Atlas, tables: Iterable[Table]) -> None:
         )
         data.keys[table.area] = rows, columns
         data.aliases.setdefault(atlas.full_name(table), table.area)
-    data.aliases |= atlas.guide.names if atlas.guide else {}
+    data.aliases |= atlas.guide.names if atlas.guide else atlas.formulas.stated
 
 
 def _add_held(

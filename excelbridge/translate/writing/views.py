@@ -142,7 +142,7 @@ class Views:
     def _indexed(
         self, view: View, read: Read, counters: Counters, as_range: bool, assignable: bool = False
     ) -> str:
-        axes = _axes(view)
+        axes = view.axes
         if view.table and self._is_on_row(view.table, read, counters.get(DOWN)):
             row, column = counters[DOWN].name, read.first.left
             if not as_range:
@@ -164,14 +164,6 @@ class Views:
             return False
         is_level = read.motion == (1, 0, 1, 0) and read.first.top - table.area.top == counter.first
         return is_level and read.first.left in table.keys[ACROSS]
-
-
-def _axes(view: View) -> tuple[Axis, ...]:
-    if view.axis is not None:
-        return (view.axis,)
-    if view.table and view.area.width == 1:
-        return (DOWN,)
-    return (ACROSS,) if view.table and view.area.height == 1 else (DOWN, ACROSS)
 
 
 def written_by(statement: Statement) -> Read:
