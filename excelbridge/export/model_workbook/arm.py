@@ -118,7 +118,9 @@ class Arm:
         tables = with_shared_remainders([*tables, *[tables[-1]] * count][:count])
         return {key: _collapsed([table.get(key, ZERO) for table in tables]) for key in keys}
 
-    def _place(self, part: Part, key: str | Move, nodes: Staged, *order: int) -> Staged:
+    def _place(
+        self, part: Part, key: str | Move, nodes: Staged, *order: int, is_rest: bool = False
+    ) -> Staged:
         origin = key if isinstance(key, str) else key.origin
         words = [key] if isinstance(key, str) else [word for word in key if word]
         if part.kind == "transitions":
@@ -138,7 +140,10 @@ class Arm:
                 stage,
                 outcome=part.outcome,
             )
-            cycles = cycles_of(self.model, part.kind, stage if CLOCK in node.symbols else 1)
+            # A formula of the cycle may fail before anyone can reach its stage. The rest cannot,
+            # and it makes the row add up to 1 in those cycles too.
+            waits = CLOCK in node.symbols and not is_rest
+            cycles = cycles_of(self.model, part.kind, stage if waits else 1)
             side_by_side = is_staged and self._is_long(origin)
             placed.append(self.places.place(heading, node, cycles, column=side_by_side))
         return placed
@@ -152,14 +157,13 @@ class Arm:
             # Small formulas first, as the larger ones may be built on them. REST comes last.
             for move in sorted(row, key=lambda m: (row[m] == [REMAINDER], row[m][0].size)):
                 nodes = row[move]
-                if nodes == [REMAINDER]:
+                if is_rest := nodes == [REMAINDER]:
                     others = [placed[other] for other in row if other != move]
                     stages = range(max(map(len, others), default=1))
                     nodes = [complement(_at(other, n) for other in others) for n in stages]
-                is_certain = len(row) == 1 and nodes == [ONE]
-                placed[move] = (
-                    nodes if is_certain else self._place(part, move, nodes, moves.index(move))
-                )
+                if len(row) > 1 or nodes != [ONE]:
+                    nodes = self._place(part, move, nodes, moves.index(move), is_rest=is_rest)
+                placed[move] = nodes
         return {move: placed[move] for move in moves}
 
     def _state(self, state: str, stage: int = 0, *, before: bool = False) -> Heading:
