@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from excelbridge.cells import Cell
@@ -85,6 +85,46 @@ class Arm(Linear):
                         # So the state must stay empty at the start.
                         self._pin(part.chain.cells[position][1], terms.reference(first))
         return self._rows[cycle]
+
+    def idle_cycles(self, cycles: int) -> dict[str, set[int]]:
+        """By state, the cycles in which nobody can leave it and its row is not filled in.
+
+        Nobody is in the fifth stage of a tunnel in cycle 2, whatever the inputs, so authors leave
+        those probabilities blank or let them go wrong.
+        """
+        idle: dict[str, set[int]] = {state: set() for state in self.states}
+        reached = {state for state in self.states if self.start(state)}
+        for cycle in range(1, cycles + 1):
+            rows = self.rows(cycle)
+            for state in rows.keys() - reached:
+                if not self._is_filled_in(rows[state]):
+                    idle[state].add(cycle)
+            reached = {
+                destination
+                for state in reached
+                for destination, share in rows[state].items()
+                if not all(map(self._is_blank, share))
+            }
+        return idle
+
+    def _is_filled_in(self, row: Mapping[str, Sum]) -> bool:
+        shares = [float(self.reader.total(share)[0]) for share in row.values()]
+        # Where the workbook does not follow everyone, no row adds up to 1.
+        least = 0 if self.exit else 1 - _EXACT
+        return (
+            least <= sum(shares) <= 1 + _EXACT
+            and min(shares, default=0) >= -_EXACT
+            and not any(all(map(self._is_blank, share)) for share in row.values())
+        )
+
+    def _is_blank(self, product: Product) -> bool:
+        """Whether it multiplies by an empty cell that is no input."""
+        inputs = self.reader.formulas.names.cells
+        return any(
+            self.reader.base(factor.head) is None and factor.head not in inputs
+            for factor, power in product
+            if factor.kind is terms.Kind.CELL and power > 0
+        )
 
     def check_rows(self, cycles: int) -> None:
         """Refuse rows that make people, and add a state for those who are lost."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -50,10 +50,13 @@ class Comparison:
             f"{_totals(found)[0, worst]:.10g}, not {_totals(expected)[0, worst]:.10g}"
         )
 
-    def failing(self, cells: Iterable[Cell], formulas: Mapping[Cell, Term]) -> set[Cell]:
-        """The parameters that do not have the workbook's effect when each is changed alone."""
+    def failing(
+        self, cells: Iterable[Cell], tried: Collection[Cell], formulas: Mapping[Cell, Term]
+    ) -> set[Cell]:
+        """Those of `tried` that do not have the workbook's effect when each is changed alone."""
         failed = set()
-        for level in _levels(cells, formulas):
+        levels = [[c for c in level if c in tried] for level in _levels(cells, formulas)]
+        for level in filter(None, levels):
             changes = {cell: np.full(2 * len(level) + 1, self.base(cell)) for cell in level}
             for position, cell in enumerate(level):
                 changes[cell][2 * position + 1 : 2 * position + 3] = _either_side(self.base(cell))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from excelbridge.analysis.protocols import Floats, Outcomes
-from excelbridge.cells import split_sheet
+from excelbridge.cells import Cell, split_sheet
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.matrix.excel import RandomNumbers
+from excelbridge.matrix.sheets import Formula, Parameters, is_drawn
 from excelbridge.models import CohortModel, CohortResult
 from excelbridge.models.definition import Definition
 from excelbridge.models.inputs import Inputs
@@ -22,8 +22,7 @@ from excelbridge.models.specification import one_of
 from excelbridge.python_limits import deep_recursion
 from excelbridge.xl.draws import Draws, Uniform
 
-FORMAT = 1
-Formula = Callable[..., Any]
+FORMAT = 2
 
 
 class Derived(float):
@@ -68,8 +67,16 @@ class _Values(Mapping[str, Any]):
 
 
 class _Definition(Definition):
+    def __init__(self, model: WorkbookCohort) -> None:
+        super().__init__(model)
+        self.workings = model.workings
+
     def moment(self, values: Mapping[str, Any], strategy: str) -> Moment:
-        return super().moment(values, strategy)._replace(p=_Values(values).p)
+        return super().moment(values, strategy)._replace(p=_Values({**self.workings, **values}).p)
+
+
+def _derived(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: Derived(item) if callable(item) else item for name, item in given.items()}
 
 
 def remembered(function: Formula) -> Formula:
@@ -93,10 +100,13 @@ def remembered(function: Formula) -> Formula:
 class WorkbookCohort(CohortModel):
     """A CohortModel in which a parameter may be a function of `p`, the other parameters.
 
+    Given as `Parameters`, `parameters` and `psa` also fill in `cells`, `fixed` and `workings`.
+
     Attributes:
         format: The version of the file's layout.
         cells: By sheet and address, the name of each input, so that either can be used.
         fixed: The workbook's inputs that cannot be changed here, each with the reason.
+        workings: Functions of `p` that other formulas read, but that cannot be set.
         psa: Formulas that replace or add to the parameters in the workbook's PSA. They take `p`,
             and may take `rand`, which gives the RAND() of a cell.
         pasted: For each parameter that a macro pastes over, the name of its draw in `psa`.
@@ -108,6 +118,7 @@ class WorkbookCohort(CohortModel):
     format: int = FORMAT
     cells: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     fixed: Mapping[str, str] = field(default_factory=dict)
+    workings: Mapping[str, Any] = field(default_factory=dict)
     psa: Mapping[str, Formula] = field(default_factory=dict)
     pasted: Mapping[str, str] = field(default_factory=dict)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
@@ -119,15 +130,40 @@ class WorkbookCohort(CohortModel):
             raise ExcelBridgeError(
                 "This model was written by a newer excelbridge. Upgrade excelbridge to run it."
             )
+        for name, item in self._from_sheets().items():
+            object.__setattr__(self, name, item)
         super().__post_init__()
-        given = {name: Derived(x) if callable(x) else x for name, x in self.parameters.items()}
-        values = _Values(given)
+        object.__setattr__(self, "workings", _derived(self.workings))
+        given = _derived(self.parameters)
+        values = _Values({**self.workings, **given})
         parameters = {
             name: Derived(item.formula, values[name]) if isinstance(item, Derived) else item
             for name, item in given.items()
         }
         object.__setattr__(self, "parameters", parameters)
         object.__setattr__(self, "definition", _Definition(self))
+
+    def _from_sheets(self) -> dict[str, Any]:
+        """The parts that `Parameters` hold, as plain dictionaries."""
+        parts: dict[str, Any] = {}
+        named: dict[Cell, str] = {}
+        if isinstance(given := self.parameters, Parameters):
+            parts["parameters"] = given.in_order()
+            parts["workings"] = {**self.workings, **given.workings}
+            parts["fixed"] = {**self.fixed, **given.fixed}
+            named = {
+                c: name for c, name in given.names.items() if name in given
+            } | given.fixed_cells
+        if isinstance(self.psa, Parameters):
+            entries = self.psa.in_order()
+            numbers = {name: item for name, item in entries.items() if not callable(item)}
+            parts["psa"] = {name: item for name, item in entries.items() if callable(item)}
+            parts["parameters"] = {**parts.get("parameters", given), **numbers}
+            named |= {cell: name for cell, name in self.psa.names.items() if name in numbers}
+        parts["cells"] = {title: dict(names) for title, names in self.cells.items()}
+        for cell, name in named.items():
+            parts["cells"].setdefault(cell.sheet, {})[cell.a1] = name
+        return parts
 
     def name(self, key: str) -> str:
         """The parameter that a name, in any case, or the address of its cell stands for."""
@@ -186,12 +222,11 @@ class WorkbookCohort(CohortModel):
             return numbers
 
         def bound(formula: Formula) -> Derived:
-            is_random = "rand" in inspect.signature(formula).parameters
-            return Derived(functools.partial(formula, rand=rand) if is_random else formula)
+            return Derived(functools.partial(formula, rand=rand) if is_drawn(formula) else formula)
 
         formulas = {name: bound(formula) for name, formula in self.psa.items()}
         held = {name: np.asarray(x) if np.ndim(x) else x for name, x in inputs.items()}
-        values = _Values({**self.parameters, **formulas, **held})
+        values = _Values({**self.workings, **self.parameters, **formulas, **held})
         sources = {name: name for name in self.psa if name in self.parameters} | dict(self.pasted)
         drawn = {name: values[source] for name, source in sources.items() if name not in inputs}
         varied = {name: column for name, column in drawn.items() if np.ndim(column)}

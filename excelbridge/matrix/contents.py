@@ -25,16 +25,21 @@ class ArmContents:
     name: str
     start: dict[str, Term] = field(default_factory=dict)
     transitions: dict[Way, Term] = field(default_factory=dict)
+    # By state, the cycles in which nobody can be in it, and its row is only to stay.
+    idle: dict[str, tuple[int, ...]] = field(default_factory=dict)
     # By outcome.
     rewards: dict[str, dict[Key, Term]] = field(default_factory=dict)
     upfront: dict[str, Term] = field(default_factory=dict)
     discount: dict[str, Term] = field(default_factory=dict)
+    # The inputs that the idle rows read. They change nothing there, but can still be set.
+    unused: list[Term] = field(default_factory=list)
 
     def terms(self) -> Iterator[Term]:
         for table in (self.start, self.transitions, self.upfront, self.discount):
             yield from table.values()
         for rewards in self.rewards.values():
             yield from rewards.values()
+        yield from self.unused
 
 
 def arm_contents(
@@ -53,14 +58,22 @@ def arm_contents(
 
     moving = range(1, timing.cycles + 1)
     split = {k[:2] for total in totals for k in total.rewards if isinstance(k, Way) and k.route}
+    idle = arm.idle_cycles(timing.cycles)
     for origin in states:
-        ways, rest = _row(arm, origin, moving, split)
-        row = {way: over(by_cycle, moving) for way, by_cycle in ways.items() if way != rest}
+        cycles = [cycle for cycle in moving if cycle not in idle.get(origin, ())]
+        if 0 < len(cycles) < len(moving):
+            contents.idle[origin] = tuple(sorted(idle[origin]))
+        ways, rest = _row(arm, origin, cycles, split)
+        row = {way: over(by_cycle, cycles) for way, by_cycle in ways.items() if way != rest}
         row = {way: term for way, term in row.items() if term != terms.ZERO}
         order = sorted(row, key=lambda way: states.index(way.destination))
         contents.transitions |= {way: row[way] for way in order}
         if rest:
             contents.transitions[rest] = REST if row else terms.ONE
+    dropped = [arm.rows(cycle)[state] for state, cycles in idle.items() for cycle in cycles]
+    read = {c for row in dropped for share in row.values() for c in algebra.as_term(share).cells}
+    inputs = [cell for cell in sorted(arm.reader.upstream(read)) if cell in generaliser.inputs]
+    contents.unused = [generaliser.parameter(cell) for cell in inputs]
     shares = {state: once(arm.start(state)) for state in arm.states}
     contents.start = {state: share for state, share in shares.items() if share != terms.ZERO}
     counted = range(timing.count_from, timing.cycles + 1)
@@ -77,10 +90,10 @@ def arm_contents(
 
 
 def _row(
-    arm: Arm, origin: str, cycles: range, split: set[tuple[str, str]]
+    arm: Arm, origin: str, cycles: Sequence[int], split: set[tuple[str, str]]
 ) -> tuple[dict[Way, dict[int, Sum]], Way | None]:
     """The probabilities by way and cycle, and the way that takes the rest, if one does."""
-    if origin not in arm.homes:
+    if origin not in arm.homes or not cycles:
         return {}, Way(origin, origin)
     ways: dict[Way, dict[int, Sum]] = {}
     adds_up = True

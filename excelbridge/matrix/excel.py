@@ -16,7 +16,7 @@ from excelbridge.xl import boxed
 from excelbridge.xl.draws import Uniform
 from excelbridge.xl.values import Array, Computed, Operand
 
-__all__ = ["Table", "rounded"]
+__all__ = ["Table", "column", "rounded"]
 
 
 class Table:
@@ -44,6 +44,10 @@ class Table:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Table, (self.rows,)
+
+
+def column(items: Sequence[Any]) -> Table:
+    return Table([[item] for item in items])
 
 
 class RandomNumbers(np.ndarray):

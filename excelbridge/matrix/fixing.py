@@ -53,10 +53,13 @@ class FixedCells:
             reason = "it is a switch" if is_switch else f"it decides some text, by way of {cell}"
             self.add([terms.reference(cell)], reason)
 
-    def inputs(self, preferred: Mapping[Cell, str], psa: Wiring) -> dict[Cell, tuple[str, str]]:
+    def inputs(
+        self, preferred: Mapping[Cell, str], psa: Wiring, others: Mapping[Cell, str]
+    ) -> dict[Cell, tuple[str, str]]:
         """The name of each one that a user may try to set, and the reason why they cannot."""
         names = self.reader.formulas.names
         reasons = self.cells | dict.fromkeys(psa.on, "it switches the PSA, which `psa` does itself")
+        reasons |= others
         known = {cell: one.name for cell, one in names.inputs.items()} | dict(preferred)
         counters = {cell for cell, one in names.inputs.items() if one.starts}
         known = {cell: name for cell, name in known.items() if cell not in counters}

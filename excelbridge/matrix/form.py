@@ -19,10 +19,11 @@ from excelbridge.matrix.cohort import WorkbookCohort
 from excelbridge.matrix.contents import ArmContents, arm_contents, needed
 from excelbridge.matrix.fixing import FixedCells
 from excelbridge.matrix.generalising import Generaliser
+from excelbridge.matrix.plan import Plan
 from excelbridge.matrix.rewards import choose_timing, expand_total
 from excelbridge.matrix.series import Series
-from excelbridge.matrix.source import Plan, Writer
 from excelbridge.matrix.transitions import CohortSize, Transitions
+from excelbridge.matrix.writing.source import Writer
 from excelbridge.python_limits import deep_recursion, paused_collector
 from excelbridge.structure.traces import terms
 from excelbridge.structure.traces.by_strategy import base_reader, chains_of
@@ -34,6 +35,8 @@ from excelbridge.xl.model import execute
 
 _MOST_ATTEMPTS = 8
 _MOST_ZEROS = 24
+_OTHER_CHAIN = "with other values, the workbook is not the same Markov chain"
+_TYPED_OVER = "with a number in place of its formula, the workbook is not the same Markov chain"
 
 
 @dataclass(frozen=True)
@@ -137,6 +140,8 @@ class _Conversion:
         self.inputs |= self.named - {c for c in defined if reader.base(c) is None}
         self.series: list[Series] = []
         self.folds_switches = True
+        # The formulas that must stay formulas.
+        self.workings: set[Cell] = set()
 
     def checked(self, base_case_only: bool) -> MatrixForm:
         self.has_psa &= not base_case_only
@@ -149,10 +154,7 @@ class _Conversion:
             if difference := comparison.base_case():
                 raise self._mismatch(f"In matrix form: {difference.rstrip('.')}")
             if base_case_only or self._holds_elsewhere(comparison, plan, generaliser.parameters):
-                expressions = {
-                    arm.name: {way: writer.expression(x) for way, x in arm.transitions.items()}
-                    for arm in plan.arms
-                }
+                expressions = writer.expressions()
                 return MatrixForm(source, model, expressions, comparison.agreed, plan.notes)
         raise self._mismatch("With changed inputs, the matrix form differs")
 
@@ -160,17 +162,44 @@ class _Conversion:
         self, comparison: Comparison, plan: Plan, formulas: Mapping[Cell, Term]
     ) -> bool:
         """If not, what failed is given up, for the next attempt."""
-        numbers = [c for c in plan.parameters if math.isfinite(comparison.base(c))]
-        if failed := comparison.failing(numbers, formulas):
-            reason = "with other values, the workbook is not the same Markov chain"
-            self.fixed.add(map(terms.reference, failed), reason)
+        settable = [cell for cell in plan.parameters if cell not in plan.workings]
+        numbers = {cell for cell in settable if math.isfinite(comparison.base(cell))}
+        if failed := comparison.failing(plan.parameters, numbers, formulas):
+            # Typing over one probability can spoil its row, where the rates behind it cannot.
+            kept = {*plan.psa, *self.wiring.pastes}
+            steps = {c for c in failed - kept if formulas[c].kind is not Kind.CONSTANT}
+            self.workings |= steps | self._in_other_arms(steps, plan) - kept
+            self.fixed.add(map(terms.reference, sorted(failed - steps)), _OTHER_CHAIN)
             return False
-        if not comparison.agrees_jointly(c for c in numbers if formulas[c].kind is Kind.CONSTANT):
-            raise self._mismatch("With several inputs changed, the matrix form differs")
+        typed = [c for c in settable if c in numbers and formulas[c].kind is Kind.CONSTANT]
+        if not comparison.agrees_jointly(typed):
+            if not plan.workings:
+                raise self._mismatch("With several inputs changed, the matrix form differs")
+            self.fixed.add(map(terms.reference, sorted(plan.workings)), _OTHER_CHAIN)
+            return False
         if plan.psa and not comparison.agrees_in_psa():
             self._drop_psa("its draws reach something that is fixed in matrix form")
             return False
         return True
+
+    def _in_other_arms(self, cells: set[Cell], plan: Plan) -> set[Cell]:
+        """The nameless formulas for the same moves, if they read nothing more than `cells` do.
+
+        They are treated alike, so that the arms can share one matrix.
+        """
+        entries = [
+            (way, term.head)
+            for arm in plan.arms
+            for way, term in arm.transitions.items()
+            if term.kind is Kind.PARAMETER
+        ]
+        ways, behind = {way for way, cell in entries if cell in cells}, self.reader.upstream(cells)
+        return {
+            cell
+            for way, cell in entries
+            if way in ways and cell not in self.named
+            if (read := self.reader.reads(cell)) and behind.issuperset(read)
+        }
 
     def _drop_psa(self, reason: str) -> None:
         self.has_psa = False
@@ -236,19 +265,21 @@ class _Conversion:
         self, arms: list[ArmContents], draws: Mapping[Cell, Term], generaliser: Generaliser
     ) -> Plan:
         roots = [term for arm in arms for term in arm.terms()]
-        base, series = needed(roots, generaliser.parameters)
+        base, _ = needed(roots, generaliser.parameters)
         draws = {t: term for t, term in draws.items() if t in base and term.kind is Kind.PARAMETER}
         drawn: list[Cell] = []
         if self.has_psa:
             own = [Term(Kind.PARAMETER, cell) for cell in base]
             formulas = generaliser.parameters | generaliser.in_psa
-            drawn, more = needed([*own, *draws.values()], formulas)
-            series += [one for one in more if one not in series]
+            drawn, _ = needed([*own, *draws.values()], formulas)
         only = [cell for cell in drawn if cell not in base]
         is_typed = {c: generaliser.parameters[c].kind is Kind.CONSTANT for c in only}
         psa = [c for c in drawn if c in generaliser.in_psa or not is_typed.get(c, True)]
         preferred = {one.cell: one.name for one in self.structure.inputs}
-        names = naming.parameter_names(self.reader.formulas, [*base, *only], preferred)
+        workings = self.workings & set(base)
+        # The workings come last, so that a parameter never loses its name to one.
+        cells = sorted([*base, *only], key=workings.__contains__)
+        names = naming.parameter_names(self.reader.formulas, cells, preferred)
         plan = Plan(
             arms=arms,
             states=self.states,
@@ -256,23 +287,19 @@ class _Conversion:
             timing=self.timing,
             names=names,
             parameters=base,
+            workings=workings,
             psa_inputs=[cell for cell in only if cell not in psa],
             psa=psa,
-            series=series,
             allow_invalid=not any(one.floors for arm in self.arms for one in (arm, *arm.parts)),
+            traces={a.name: [s.area for x in a.parts for s in x.chain.states] for a in self.arms},
+            results={totals[0].arm.name: [one.cell for one in totals] for totals in self.totals},
             notes=list(dict.fromkeys(self.notes)),
         )
-        live = {cell: names[cell] for cell in [*base, *plan.psa_inputs]}
+        live = {cell: names[cell] for cell in [*base, *plan.psa_inputs] if cell not in workings}
         plan.options["pasted"] = {names[t]: names[term.head] for t, term in draws.items() if psa}
         self._add_analyses(plan, live)
-        fixed = self.fixed.inputs(preferred, self.wiring)
-        fixed = {cell: entry for cell, entry in fixed.items() if entry[0] not in live.values()}
-        plan.options["fixed"] = dict(fixed.values())
-        cells: dict[str, dict[str, str]] = {}
-        for cell, name in sorted((live | {c: entry[0] for c, entry in fixed.items()}).items()):
-            if cell.sheet in self.reader.formulas.workbook.sheets and cell not in plan.psa_inputs:
-                cells.setdefault(cell.sheet, {})[cell.a1] = name
-        plan.options["cells"] = cells
+        fixed = self.fixed.inputs(preferred, self.wiring, dict.fromkeys(workings, _TYPED_OVER))
+        plan.fixed = {cell: entry for cell, entry in fixed.items() if entry[0] not in live.values()}
         return plan
 
     def _add_analyses(self, plan: Plan, live: Mapping[Cell, str]) -> None:

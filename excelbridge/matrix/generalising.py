@@ -209,7 +209,7 @@ class Generaliser:
         parts += [part(position) for position in range(1, len(first.parts))]
         if first.is_operator(*_COMPARISONS):
             self._note_fractions(items, parts)
-        return self._folded(first.with_parts(parts))
+        return self.folded(first.with_parts(parts))
 
     def _note_fractions(self, items: Sequence[Term], parts: Sequence[Term]) -> None:
         """Excel compares 15 digits, which matters where twelfths add up to a year."""
@@ -218,7 +218,7 @@ class Generaliser:
                 left, right = map(self.reader.number, item.parts)
                 self.compares_fractions |= 0 < abs(left - right) < 1e-13 * abs(left)
 
-    def _folded(self, term: Term) -> Term:
+    def folded(self, term: Term) -> Term:
         if term.kind is Kind.SUM:
             pairs = zip(term.head, term.parts, strict=True)
             kept = [(sign, x) for sign, x in pairs if x not in _NOTHING]

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 
-from excelbridge.cells import Area, Cell
+from excelbridge.cells import Area, Cell, column_letters
+from excelbridge.matrix.arms import Way
 from excelbridge.matrix.series import Series
-from excelbridge.structure.traces.terms import CYCLE, Kind, Term
-from excelbridge.translate.ordering.statements import ACROSS, DOWN
+from excelbridge.structure.traces.terms import CYCLE
+from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis
 from excelbridge.translate.translation import Formulas
 from excelbridge.translate.writing.spelling import Identifiers, identifier
 
 RESERVED = frozenset(
     {"p", "cycle", "strategy", "rand", "np", "excel", "if_else", "remembered", "range", "sum"}
     | {"REST", "Timing", "WorkbookCohort", "model", "parameters", "psa", "print", "start"}
+    | {"Block", "Parameters", "sheet", "table", "rows", "copy", "down"}
     | {"transitions", "cost", "effect", "upfront_cost", "upfront_effect"}
     | {"discount_cost", "discount_effect"}
 )
@@ -47,50 +50,77 @@ def series_area(series: Series) -> Area:
 def series_names(
     formulas: Formulas, ordered: Sequence[Series], identifiers: Identifiers
 ) -> dict[Series, str]:
-    """Series with the same formula, as in each arm's copy of a column, get the same name.
-
-    A count of cycles gets no name if it would only be called "cycle".
-    """
+    """A count of cycles gets no name if it would only be called "cycle"."""
     names: dict[Series, str] = {}
-    by_formula: dict[object, str] = {}
-
-    def named(term: Term, own: Series) -> Term:
-        parts = [named(part, own) for part in term.parts]
-        if term.kind is not Kind.SERIES:
-            return term.with_parts(parts)
-        other = term.head
-        head = "" if other is own else (other.body if other.is_clock else names.get(other, other))
-        return Term(Kind.SERIES, head, parts)
-
     for series in ordered:
-        title = _title(formulas, series)
-        cycles = None if series.is_clock else frozenset(series.cycles)
-        key = named(series.body, series), cycles
-        if key not in by_formula:
-            is_plain = re.fullmatch(r"(cycles?|column_\w+|row_\w+|t)", title, re.IGNORECASE)
-            is_nameless = series.is_clock and (is_plain or not title)
-            fallback = (
-                f"{title or 'column'}_{series.cell(max(series.cycles)).a1.rstrip('0123456789')}"
-            )
-            by_formula[key] = "" if is_nameless else identifiers.take(title, fallback)
-        names[series] = by_formula[key]
+        area = series_area(series)
+        defined = _defined_line(formulas, area)
+        title = defined or line_title(formulas, area.first, DOWN if series.step[0] else ACROSS)
+        is_plain = re.fullmatch(r"(cycles?|column_\w+|row_\w+|t)", title, re.IGNORECASE)
+        # A heading over a mere count is as likely to be that of the whole trace.
+        is_count = series.body == CYCLE and not defined
+        is_nameless = series.is_clock and (is_plain or is_count or not title)
+        fallback = f"{title or 'column'}_{column_letters(area.right)}"
+        names[series] = "" if is_nameless else identifiers.take(title, fallback)
     return names
 
 
-def _title(formulas: Formulas, series: Series) -> str:
-    area = series_area(series)
+def _defined_line(formulas: Formulas, area: Area) -> str:
+    """The workbook's name for a row or a column that holds most of `area`."""
     for other, name in formulas.names.defined.items():
         shared = other.overlap(area)
-        is_line = (other.width if series.step[0] else other.height) == 1
+        is_line = (other.width if area.width == 1 else other.height) == 1
         if shared and is_line and 2 * shared.height * shared.width > area.height * area.width:
             return name
-    axis = DOWN if series.step[0] else ACROSS
-    return identifier(formulas.labels.title(area.first, axis))
+    return ""
+
+
+def line_title(formulas: Formulas, first: Cell, axis: Axis) -> str:
+    """The identifier for the column or the row that starts at a cell, or "" if it has none."""
+    return identifier(formulas.labels.title(first, axis))
+
+
+def column_name(formulas: Formulas, top: Cell) -> str:
+    return line_title(formulas, top, DOWN) or f"column_{column_letters(top.column)}"
 
 
 def table_name(formulas: Formulas, area: Area | None) -> str:
-    return (area and formulas.names.defined.get(area)) or "table"
+    if area is None:
+        return "by_cycle"
+    return formulas.names.defined.get(area) or f"table_{area.first.a1}"
 
 
-def uses_cycle(term: Term) -> bool:
-    return any(part == CYCLE or part.kind is Kind.CASES for part in term.walk())
+def description(formulas: Formulas, cell: Cell, name: str) -> str:
+    """For a comment: what the workbook says of a cell beyond `name`, if anything."""
+    text = formulas.labels.description(cell, name)
+    return "" if "!" in text else text
+
+
+def row_title(formulas: Formulas, first: Cell) -> str:
+    """For a comment: the label of a row of a grid, only if it stands right beside it."""
+    beside = formulas.workbook.sheets[first.sheet].constants.get((first.row, first.column - 1))
+    return beside if isinstance(beside, str) else ""
+
+
+def argument_name(names: Sequence[str]) -> str:
+    """For what stands for any of several parameters: the words that their names all start with."""
+    places = zip(*(name.split("_") for name in names), strict=False)
+    common = itertools.takewhile(lambda words: len(set(words)) == 1, places)
+    return identifier("_".join(words[0] for words in common)) or "number"
+
+
+def place_name(part: str, places: Sequence[str | Way]) -> str:
+    """For a variable that is the whole of these entries of a part; "" if they share no name."""
+    pairs = {place[:2] if isinstance(place, Way) else (place,) for place in places}
+    words: tuple[str, ...] = min(pairs, default=())
+    if len(pairs) > 1:
+        ends = {pair[1:] for pair in pairs}
+        words = ("", words[1]) if len(ends) == 1 and words[1:] else ()
+    text = " to ".join(identifier(word, longest=24) for word in words)
+    return text and identifier(text if part == "transitions" else f"{part} {text}", longest=60)
+
+
+def choice_name(names: Sequence[str]) -> str:
+    """For a variable that holds one of these, by strategy. "" is a value without a name."""
+    distinct = list(dict.fromkeys(names))
+    return "_or_".join(distinct) if all(distinct) and 0 < len(distinct) <= 2 else "by_strategy"

@@ -39,6 +39,19 @@ def shifted(by: float, term: Term = CYCLE) -> Term:
     return terms.total([term, constant(abs(by))], [1, 1 if by > 0 else -1]) if by else term
 
 
+def shift_of(term: Term) -> float | None:
+    """By how much a term is ahead of the cycle, if that is all there is to it."""
+    if term == CYCLE:
+        return 0.0
+    if term.kind is Kind.SUM and term.parts[:-1] == (CYCLE,) and term.parts[1].number:
+        return float(term.head[1] * term.parts[1].head)
+    return None
+
+
+def uses_cycle(term: Term) -> bool:
+    return any(part == CYCLE or part.kind is Kind.CASES for part in term.walk())
+
+
 def step_between(first: Cell, second: Cell, cycles: int) -> tuple[int, int] | None:
     down, across = second.row - first.row, second.column - first.column
     is_even = first.sheet == second.sheet and not (down % cycles or across % cycles)

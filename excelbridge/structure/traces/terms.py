@@ -34,6 +34,7 @@ class Kind(Enum):
     SERIES = auto()  # The series; its one part is the cycle to take.
     LIST = auto()  # Nothing; the parts are a position, and then the items.
     CASES = auto()  # For each part, the cycles in which it holds.
+    LOCAL = auto()  # What stands for it in the file, such as a variable.
 
 
 class Term:

@@ -8,15 +8,15 @@ from typing import Any
 
 from excelbridge.cells import Cell, Error
 from excelbridge.matrix.contents import REST
-from excelbridge.matrix.series import Series
+from excelbridge.matrix.series import Series, shift_of
 from excelbridge.structure.traces import terms
 from excelbridge.structure.traces.terms import CYCLE, Kind, Term
 from excelbridge.translate.writing import code
-from excelbridge.translate.writing.code import Code
+from excelbridge.translate.writing.code import INDENT, Code
 from excelbridge.translate.writing.spelling import literal
 from excelbridge.xl import boxed
 
-_OPERATORS = {"*": code.PRODUCT, "/": code.PRODUCT, "^": code.POWER}
+_OPERATORS = {"*": code.PRODUCT, "/": code.PRODUCT, "@": code.PRODUCT, "^": code.POWER}
 _COMPARISONS = {"=": "==", "<>": "!=", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
 _NUMPY = {"EXP": "np.exp", "LN": "np.log", "SQRT": "np.sqrt", "ABS": "np.abs"}
 _EXTREMES = {"MIN": "np.minimum", "MAX": "np.maximum"}
@@ -31,7 +31,7 @@ class Speller:
         self,
         parameters: Mapping[Cell, str],
         series: Mapping[Series, str],
-        hoist: Callable[[Term], Code],
+        hoist: Callable[[Term, Speller], Code],
         is_inverted: Callable[[Cell], bool],
         compares_fractions: bool,
     ) -> None:
@@ -67,17 +67,45 @@ class Speller:
             case Kind.CALL:
                 return self._call(term)
             case Kind.GRID:
-                is_small = len(term.parts) <= _LARGEST_INLINE_TABLE
-                is_moving = any(part == CYCLE for part in term.walk())
-                return self.table(term) if is_small or is_moving else self.hoist(term)
+                return self.hoist(term, self) if self.is_hoisted(term) else self.table(term)
             case Kind.LIST:
-                return Code(f"{self.hoist(term).text}[{self.number(term.parts[0]).text}]")
+                return Code(f"{self.hoist(term, self).text}[{self.number(term.parts[0]).text}]")
             case Kind.CASES:
                 return self._cases(term)
+            case Kind.LOCAL:
+                written: Code = term.head
+                return written
         assert term.kind is Kind.RANDOM, term
+        return self.random(term, Code(literal(str(term.head[0]))))
+
+    def returned(self, term: Term, indent: str) -> list[str]:
+        """With an `if` for each special case."""
+        *special, (_, usual) = cases_of(term) if term.kind is Kind.CASES else [("", term)]
+        lines = []
+        for test, part in special:
+            lines += [f"{indent}if {test}:", *self.returned(part, indent + INDENT)]
+        return lines + code.lay_out("return ", self.number(usual), indent)
+
+    def clock_lines(self) -> list[str]:
+        return [f"{INDENT}{name} = {self.number(x.body).text}" for name, x in self.clocks.items()]
+
+    def names_of(self, items: Sequence[Term]) -> list[str]:
+        """The name of each that is a parameter or a column, and "" for a formula or a number.
+
+        A 0 or a 1 only stands in for what another has, and is left out.
+        """
+        names: dict[Any, str] = dict(self.parameters.items()) | dict(self.series.items())
+        return [names.get(item.head, "") for item in items if item not in (terms.ZERO, terms.ONE)]
+
+    def is_hoisted(self, term: Term) -> bool:
+        """Whether it is a table that is defined apart."""
+        if term.kind is not Kind.GRID:
+            return term.kind is Kind.LIST
+        return len(term.parts) > _LARGEST_INLINE_TABLE and CYCLE not in term.walk()
+
+    def random(self, term: Term, address: Code) -> Code:
         cell, number = term.head
-        extra = [Code(str(number))] * (number != 1)
-        drawn = code.call("rand", Code(literal(str(cell))), *extra)
+        drawn = code.call("rand", address, *[Code(str(number))] * (number != 1))
         return code.prefixed("+", drawn, code.SIGN) if self.is_inverted(cell) else drawn
 
     def table(self, term: Term) -> Code:
@@ -85,15 +113,17 @@ class Speller:
             items = code.enclose("[", [self.number(item) for item in term.parts[1:]], "]")
             is_plain = all(item.kind is Kind.CONSTANT for item in term.parts[1:])
             return code.call("np.array", items) if is_plain else items
+        if term.shape[1] == 1 < len(term.parts):
+            return code.enclose("excel.column([", [self.spell(item) for item in term.parts], "])")
         rows = [code.enclose("[", [self.spell(item) for item in row], "]") for row in term.rows]
-        return code.call("excel.Table", code.enclose("[", rows, "]"))
+        return code.enclose("excel.Table([", rows, "])")
 
     def _series(self, series: Series, index: Term) -> Code:
         name = self.series[series]
         if not series.is_clock:
             return code.call(name, Code("p"), self.number(index))
-        shift = _shift(index)
-        has_slope_one = _shift(series.body) is not None
+        shift = shift_of(index)
+        has_slope_one = shift_of(series.body) is not None
         if shift is not None and has_slope_one and name:
             self.clocks[name] = series
             if not shift:
@@ -104,7 +134,7 @@ class Speller:
         if shift == 0 and name:
             self.clocks[name] = series
             return Code(name)
-        inner = _shift(series.body)
+        inner = shift_of(series.body)
         if shift is not None and inner is not None:
             both = shift + inner
             signs = [1, 1 if both > 0 else -1]
@@ -178,17 +208,22 @@ def cases_of(term: Term) -> list[tuple[str, Term]]:
         pieces.sort(key=lambda piece: len(piece[0]))
     tests = []
     for cycles, part in pieces:
-        if len(cycles) == 1:
-            test = f"cycle == {cycles[0]}"
-        elif list(cycles) == left[: len(cycles)]:
-            test = f"cycle <= {cycles[-1]}"
-        elif len(cycles) > 2 and _is_stretch(cycles, step := cycles[1] - cycles[0]):
-            test = f"cycle in range({cycles[0]}, {cycles[-1] + 1}{f', {step}' * (step > 1)})"
-        else:
-            test = f"cycle in {cycles}"
-        tests.append((test, part))
+        tests.append((cycle_test(cycles, left), part))
         left = sorted(set(left) - set(cycles))
     return tests
+
+
+def cycle_test(cycles: Sequence[int], among: Sequence[int]) -> str:
+    """The test that picks some cycles out of the others."""
+    if len(cycles) == 1:
+        return f"cycle == {cycles[0]}"
+    if list(cycles) == list(among[: len(cycles)]):
+        return f"cycle <= {cycles[-1]}"
+    if list(cycles) == list(among[-len(cycles) :]):
+        return f"cycle >= {cycles[0]}"
+    if len(cycles) > 2 and _is_stretch(cycles, step := cycles[1] - cycles[0]):
+        return f"cycle in range({cycles[0]}, {cycles[-1] + 1}{f', {step}' * (step > 1)})"
+    return f"cycle in {tuple(cycles)}"
 
 
 def _is_stretch(cycles: Sequence[int], step: int = 1) -> bool:
@@ -210,15 +245,6 @@ def _constant(item: Any) -> Code:
 
 def _minus(operand: Code) -> Code:
     return code.prefixed("-", operand.at_least(code.ATOM), code.SIGN)
-
-
-def _shift(term: Term) -> float | None:
-    """By how much a term is ahead of the cycle, if that is all there is to it."""
-    if term == CYCLE:
-        return 0.0
-    if term.kind is Kind.SUM and term.parts[:-1] == (CYCLE,) and term.parts[1].number:
-        return float(term.head[1] * term.parts[1].head)
-    return None
 
 
 def _at(term: Term, cycle: Term) -> Term:
