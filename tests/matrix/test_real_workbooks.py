@@ -53,6 +53,13 @@ def test_matrix_form(name, states, has_psa):
     assert found.cost == pytest.approx(expected.cost if structure.psa.saved_on else np.array(saved))
 
 
+def test_the_rates_behind_a_matrix_stay_live_and_its_arms_share_it():
+    translation, workbook = opened("wide/periodontal.xlsm")
+    form = matrix_form(translation, workbook)
+    assert len(form.model.fixed) == 1
+    assert form.source.count("\n") < 400
+
+
 def test_a_decision_tree_is_refused():
     with pytest.raises(NoMatrix, match=r"Engine!E5 =.* rests on no Markov trace"):
         matrix_form(*opened("wide/decision-tree.xlsm"))

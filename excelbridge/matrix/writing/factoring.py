@@ -66,8 +66,9 @@ def _factored(term: Term) -> Factored | None:
     for cycles, part in cases.items():
         for product, number in algebra.flattened(algebra.as_sum(part)).items():
             timing = Product((x, power) for x, power in product if uses_cycle(x) or is_growth(x))
-            numbers[product * timing**-1][cycles, timing] = number
-    if not numbers:
+            for amount, share in algebra.flattened({product * timing**-1: number}).items():
+                numbers[amount][cycles, timing] = numbers[amount].get((cycles, timing), 0) + share
+    if not numbers or not all(all(own.values()) for own in numbers.values()):
         return None
     first = next(iter(numbers.values()))
     lead = next(iter(first))

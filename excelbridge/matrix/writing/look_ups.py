@@ -67,7 +67,13 @@ class LookUps:
             return variables[items]
 
         row = [shared(column, variable) for column in columns]
-        if not variables or any(x.kind is not Kind.CONSTANT for items in variables for x in items):
+        # Text and blanks may stand in a column, but arithmetic must have numbers.
+        computed = {part for item in row if item.parts for part in item.walk()}
+        if not variables or any(
+            item.number is None if local in computed else item.kind is not Kind.CONSTANT
+            for items, local in variables.items()
+            for item in items
+        ):
             return []
         rows = [
             code.enclose("[", [*map(speller.spell, x)], "]") for x in zip(*variables, strict=True)

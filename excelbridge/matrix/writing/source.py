@@ -31,7 +31,7 @@ from excelbridge.translate.writing.code import INDENT, Code
 from excelbridge.translate.writing.spelling import Identifiers, literal
 
 _MAIN = ['if __name__ == "__main__":', f"{INDENT}print(model.run())"]
-_ABOUT_IDLE = 'Nobody can be in a state in the cycles in which its row is just "stay".'
+_ABOUT_IDLE = "Where a row depends on the cycle, its first form is for when nobody can be there."
 
 
 class Writer:
@@ -79,6 +79,9 @@ class Writer:
         plan = self.plan
         writer = ParameterWriter(plan, self.generaliser, self.speller, self.arrays)
         parameters, psa = writer.base_case(self.cells), writer.psa()
+        # Every table gets its name now, so that no variable of a function can hide it.
+        for term in [term for arm in self.arms for term in arm.terms()]:
+            self.speller.number(term)
         self._functions = SeriesWriter(self.copies, self.speller, self.identifiers).functions()
         arguments = {
             "format": Code(str(FORMAT)),
