@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from excelbridge.cells import Cell
+from excelbridge.matrix import naming
 from excelbridge.matrix.transitions import CohortSize, Transitions
 from excelbridge.structure.traces import algebra, linear, terms
 from excelbridge.structure.traces.algebra import UNIT, Product, Sum
@@ -162,15 +162,10 @@ class Arm(Linear):
             if destination != origin and all(number > 0 for number in share.values()):
                 names = Identifiers()
                 for product, number in share.items():
-                    route = names.take(self._route_name(product))
+                    cells = algebra.as_term({product: 1.0}).cells
+                    route = names.take(naming.route_name(self.reader.formulas, cells))
                     found[Way(origin, destination, route)] = product, number
         return found
-
-    def _route_name(self, product: Product) -> str:
-        names = self.reader.formulas.names
-        cells = algebra.as_term({product: 1.0}).cells
-        words = [re.sub(r"\[.*", "", names.of(cell.area)) for cell in cells[:3]]
-        return " ".join(filter(None, words)) or "other"
 
     def known(self, form: Form) -> Sum | None:
         if form.keys() <= {None}:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from excelbridge.cells import Cell
+from excelbridge.matrix import naming
 from excelbridge.matrix.arms import Arm
 from excelbridge.matrix.rewards import Total
 from excelbridge.structure.outline import Wiring
@@ -57,11 +58,7 @@ class FixedCells:
         self, preferred: Mapping[Cell, str], psa: Wiring, others: Mapping[Cell, str]
     ) -> dict[Cell, tuple[str, str]]:
         """The name of each one that a user may try to set, and the reason why they cannot."""
-        names = self.reader.formulas.names
         reasons = self.cells | dict.fromkeys(psa.on, "it switches the PSA, which `psa` does itself")
         reasons |= others
-        known = {cell: one.name for cell, one in names.inputs.items()} | dict(preferred)
-        counters = {cell for cell, one in names.inputs.items() if one.starts}
-        known = {cell: name for cell, name in known.items() if cell not in counters}
-        known |= {area.first: name for area, name in names.defined.items() if area.is_cell}
+        known = naming.input_names(self.reader.formulas, preferred)
         return {cell: (name, reasons[cell]) for cell, name in known.items() if reasons.get(cell)}

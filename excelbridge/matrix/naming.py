@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from excelbridge.cells import Area, Cell, column_letters
-from excelbridge.matrix.arms import Way
 from excelbridge.matrix.series import Series
 from excelbridge.structure.traces.terms import CYCLE
 from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis
@@ -41,6 +41,21 @@ def parameter_names(
             place = f"{both}_{cell.a1}" if both else identifier(f"{cell.sheet} {cell.a1}")
             known[cell] = identifiers.take(both if label else "", place)
     return {cell: known[cell] for cell in cells}
+
+
+def input_names(formulas: Formulas, preferred: Mapping[Cell, str]) -> dict[Cell, str]:
+    """The cells that a user may try to set by name, whether or not they are parameters."""
+    names = formulas.names
+    known = {cell: one.name for cell, one in names.inputs.items()} | dict(preferred)
+    counters = {cell for cell, one in names.inputs.items() if one.starts}
+    known = {cell: name for cell, name in known.items() if cell not in counters}
+    return known | {area.first: name for area, name in names.defined.items() if area.is_cell}
+
+
+def route_name(formulas: Formulas, cells: Sequence[Cell]) -> str:
+    """For one of several ways between two states, from the cells that its probability reads."""
+    words = [re.sub(r"\[.*", "", formulas.names.of(cell.area)) for cell in cells[:3]]
+    return " ".join(filter(None, words)) or "other"
 
 
 def series_area(series: Series) -> Area:
@@ -109,9 +124,9 @@ def argument_name(names: Sequence[str]) -> str:
     return identifier("_".join(words[0] for words in common)) or "number"
 
 
-def place_name(part: str, places: Sequence[str | Way]) -> str:
+def place_name(part: str, places: Sequence[str | tuple[Any, ...]]) -> str:
     """For a variable that is the whole of these entries of a part; "" if they share no name."""
-    pairs = {place[:2] if isinstance(place, Way) else (place,) for place in places}
+    pairs = {(place,) if isinstance(place, str) else place[:2] for place in places}
     words: tuple[str, ...] = min(pairs, default=())
     if len(pairs) > 1:
         ends = {pair[1:] for pair in pairs}
