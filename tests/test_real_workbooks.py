@@ -82,8 +82,8 @@ def test_the_reference_model_gives_excels_scenarios_without_its_workbook(tmp_pat
 
 
 def test_identifiers_come_from_labels_when_there_are_no_names():
-    source = translate(read_workbook(shared("workbooks/core/no-names.xlsx"))).source
-    assert "p.tp_well_illness" in source
+    source = translate(read_workbook(shared("workbooks/core/no-names.xlsx"))).final().source
+    assert "p.Well_to_Illness" in source
     assert "Illness[t - 1]" in source
     assert "column_" not in source
 

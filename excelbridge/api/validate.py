@@ -79,7 +79,10 @@ class Validation:
     @cached_property
     def traces(self) -> dict[str, pd.DataFrame]:
         """Each trace, with "reference", "python" and "difference" under each column's name."""
-        return {trace.name: _frame(trace) for trace in self._evidence.view.traces}
+        from excelbridge.xl.frames import answering_to
+
+        traces = self._evidence.view.traces
+        return {trace.name: answering_to(_frame(trace), trace.earlier) for trace in traces}
 
     def save(self, path: PathLike) -> Path:
         """Write the report, as .html or .xlsx."""

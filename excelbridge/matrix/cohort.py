@@ -110,6 +110,7 @@ class WorkbookCohort(CohortModel):
         psa: Formulas that replace or add to the parameters in the workbook's PSA. They take `p`,
             and may take `rand`, which gives the RAND() of a cell.
         pasted: For each parameter that a macro pastes over, the name of its draw in `psa`.
+        earlier: The present name of each parameter that an earlier release called otherwise.
         ranges: The low and the high value of parameters, for one-way analysis.
         scenarios: By name, sets of changed parameters.
         willingness_to_pay: The workbook's threshold.
@@ -121,6 +122,7 @@ class WorkbookCohort(CohortModel):
     workings: Mapping[str, Any] = field(default_factory=dict)
     psa: Mapping[str, Formula] = field(default_factory=dict)
     pasted: Mapping[str, str] = field(default_factory=dict)
+    earlier: Mapping[str, str] = field(default_factory=dict)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     willingness_to_pay: float | None = None
@@ -169,6 +171,8 @@ class WorkbookCohort(CohortModel):
         """The parameter that a name, in any case, or the address of its cell stands for."""
         if key in self.parameters or not isinstance(key, str):
             return one_of(key, list(self.parameters), "parameter")
+        if key in self.earlier:
+            return self.earlier[key]
         sheet, rest = split_sheet(key.strip())
         known = [*self.parameters, *self.fixed]
         alike = [name for name in known if name.casefold().rstrip("_") == key.strip().casefold()]

@@ -25,12 +25,14 @@ from excelbridge.matrix.series import Series
 from excelbridge.matrix.transitions import CohortSize, Transitions
 from excelbridge.matrix.writing.source import Writer
 from excelbridge.python_limits import deep_recursion, paused_collector
+from excelbridge.structure.guiding import guide_from
 from excelbridge.structure.traces import terms
 from excelbridge.structure.traces.by_strategy import base_reader, chains_of
 from excelbridge.structure.traces.reader import Reader
 from excelbridge.structure.traces.terms import Kind, NoMatrix, Term
 from excelbridge.structure.workbook_model import WorkbookModel
 from excelbridge.translate import Translation
+from excelbridge.translate.naming.glossary import Glossary
 from excelbridge.xl.model import execute
 
 _MOST_ATTEMPTS = 8
@@ -243,6 +245,10 @@ class _Conversion:
         self.inputs |= set(cells)
         return self._planned(arms, draws, generaliser), generaliser
 
+    @cached_property
+    def _glossary(self) -> Glossary:
+        return self.translation.final(guide_from(self.structure)).glossary
+
     def _switched(self, cell: Cell) -> Term | None:
         return self._psa_reader.term(cell) if self.has_psa and cell in self.reader.pins else None
 
@@ -279,12 +285,14 @@ class _Conversion:
         workings = self.workings & set(base)
         # The workings come last, so that a parameter never loses its name to one.
         cells = sorted([*base, *only], key=workings.__contains__)
-        names = naming.parameter_names(self.reader.formulas, cells, preferred)
+        earlier = naming.released_names(self.reader.formulas, cells, preferred)
+        names = naming.parameter_names(self._glossary, earlier)
         plan = Plan(
             arms=arms,
             states=self.states,
             dead=self._dead(),
             timing=self.timing,
+            glossary=self._glossary,
             names=names,
             parameters=base,
             workings=workings,
@@ -297,9 +305,16 @@ class _Conversion:
         )
         live = {cell: names[cell] for cell in [*base, *plan.psa_inputs] if cell not in workings}
         plan.options["pasted"] = {names[t]: names[term.head] for t, term in draws.items() if psa}
+        plan.options["earlier"] = {
+            earlier[c]: name for c, name in live.items() if earlier[c] != name
+        }
         self._add_analyses(plan, live)
         fixed = self.fixed.inputs(preferred, self.wiring, dict.fromkeys(workings, _TYPED_OVER))
-        plan.fixed = {cell: entry for cell, entry in fixed.items() if entry[0] not in live.values()}
+        plan.fixed = {
+            cell: entry
+            for cell, entry in fixed.items()
+            if cell not in live and entry[0] not in live.values()
+        }
         return plan
 
     def _add_analyses(self, plan: Plan, live: Mapping[Cell, str]) -> None:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from excelbridge.cells import Area, Cell, column_letters
 from excelbridge.matrix.series import Series
 from excelbridge.structure.traces.terms import CYCLE
-from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis
+from excelbridge.translate.naming.glossary import Glossary
+from excelbridge.translate.naming.traces import is_borne_out, line_name
+from excelbridge.translate.naming.wording import joined, name_from
 from excelbridge.translate.translation import Formulas
 from excelbridge.translate.writing.spelling import Identifiers, identifier
 
@@ -23,7 +26,36 @@ RESERVED = frozenset(
 )
 
 
-def parameter_names(
+def parameter_names(glossary: Glossary, earlier: Mapping[Cell, str]) -> dict[Cell, str]:
+    """The loop form's name for each cell, where it has a better one than the first release had."""
+    atlas, singles = glossary.atlas, glossary.singles
+
+    def options(cell: Cell) -> list[str]:
+        table, both = atlas.table_at(cell.area), atlas.row_and_column(cell)
+        own = [
+            atlas.given.get(cell.area, ""),
+            singles.names.get(cell, "") if atlas.label(cell) else "",
+        ]
+        found = [*own, both, joined(atlas.title(table), both) if table and both else ""]
+        return [name for name in found if name and not name.endswith(f"_{cell.a1}")]
+
+    wishes = {cell: options(cell) for cell in earlier}
+    wanted = Counter(name for names in wishes.values() for name in set(names))
+    names, taken = dict(earlier), set(earlier.values())
+    for cell, old in earlier.items():
+        if cell.area in atlas.given and cell.area not in atlas.stated:
+            continue
+        free = [
+            n
+            for n in wishes[cell]
+            if n == old or (wanted[n] == 1 and n not in taken and atlas.is_free(n, cell.area))
+        ]
+        if free and (cell.area in atlas.stated or not is_borne_out(old, atlas.words_at(cell))):
+            names[cell] = free[0]
+    return names
+
+
+def released_names(
     formulas: Formulas, cells: Sequence[Cell], preferred: Mapping[Cell, str]
 ) -> dict[Cell, str]:
     """A name that means a cell in the workbook never means another one here."""
@@ -63,14 +95,14 @@ def series_area(series: Series) -> Area:
 
 
 def series_names(
-    formulas: Formulas, ordered: Sequence[Series], identifiers: Identifiers
+    glossary: Glossary, ordered: Sequence[Series], identifiers: Identifiers
 ) -> dict[Series, str]:
     """A count of cycles gets no name if it would only be called "cycle"."""
     names: dict[Series, str] = {}
     for series in ordered:
         area = series_area(series)
-        defined = _defined_line(formulas, area)
-        title = defined or line_title(formulas, area.first, DOWN if series.step[0] else ACROSS)
+        defined = _defined_line(glossary, area)
+        title = defined or line_name(glossary, area, across=not series.step[0], in_arm=True)[0]
         is_plain = re.fullmatch(r"(cycles?|column_\w+|row_\w+|t)", title, re.IGNORECASE)
         # A heading over a mere count is as likely to be that of the whole trace.
         is_count = series.body == CYCLE and not defined
@@ -80,9 +112,9 @@ def series_names(
     return names
 
 
-def _defined_line(formulas: Formulas, area: Area) -> str:
+def _defined_line(glossary: Glossary, area: Area) -> str:
     """The workbook's name for a row or a column that holds most of `area`."""
-    for other, name in formulas.names.defined.items():
+    for other, name in glossary.atlas.given.items():
         shared = other.overlap(area)
         is_line = (other.width if area.width == 1 else other.height) == 1
         if shared and is_line and 2 * shared.height * shared.width > area.height * area.width:
@@ -90,25 +122,22 @@ def _defined_line(formulas: Formulas, area: Area) -> str:
     return ""
 
 
-def line_title(formulas: Formulas, first: Cell, axis: Axis) -> str:
-    """The identifier for the column or the row that starts at a cell, or "" if it has none."""
-    return identifier(formulas.labels.title(first, axis))
+def column_name(glossary: Glossary, top: Cell) -> str:
+    table = glossary.atlas.table_at(top.area)
+    name = name_from(table.headings.get(top.column, "")) if table else ""
+    return name or f"column_{column_letters(top.column)}"
 
 
-def column_name(formulas: Formulas, top: Cell) -> str:
-    return line_title(formulas, top, DOWN) or f"column_{column_letters(top.column)}"
-
-
-def table_name(formulas: Formulas, area: Area | None) -> str:
+def table_name(glossary: Glossary, area: Area | None) -> str:
     if area is None:
         return "by_cycle"
-    return formulas.names.defined.get(area) or f"table_{area.first.a1}"
+    name = glossary.name_of(area)
+    return name if name.isidentifier() else f"table_{area.first.a1}"
 
 
-def description(formulas: Formulas, cell: Cell, name: str) -> str:
+def description(glossary: Glossary, cell: Cell, name: str) -> str:
     """For a comment: what the workbook says of a cell beyond `name`, if anything."""
-    text = formulas.labels.description(cell, name)
-    return "" if "!" in text else text
+    return glossary.singles.description(cell, name)
 
 
 def row_title(formulas: Formulas, first: Cell) -> str:

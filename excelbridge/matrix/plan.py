@@ -8,6 +8,7 @@ from typing import Any
 from excelbridge.cells import Area, Cell
 from excelbridge.matrix.contents import ArmContents
 from excelbridge.models import Timing
+from excelbridge.translate.naming.glossary import Glossary
 
 
 @dataclass
@@ -16,6 +17,7 @@ class Plan:
     states: list[str]
     dead: list[str]
     timing: Timing
+    glossary: Glossary
     names: dict[Cell, str]
     # The parameters of the model, each after those that it reads, and those that cannot be set.
     parameters: list[Cell]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import cache
 
-from excelbridge.cells import Area
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.files import PathLike
 from excelbridge.structure.guiding import guide_from
@@ -28,12 +27,4 @@ def offer_names(translation: Translation, settings: PathLike | None) -> None:
             translation.find
         )
     final = cache(lambda: final_of(translation, settings).model)
-
-    def find_in_code(key: str) -> Area:
-        formulas.find_in_code = None
-        try:
-            return final().find(key)
-        finally:
-            formulas.find_in_code = find_in_code
-
-    formulas.find_in_code = find_in_code
+    formulas.find_in_code = lambda key: final().find(key)

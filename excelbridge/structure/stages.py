@@ -61,10 +61,19 @@ def understand(
     """
     facts = source if isinstance(source, Facts) else Facts(source)
     inquiry = _Inquiry(facts, Settings.beside(facts.workbook.path, settings), depth, results or {})
+    # The final source's names follow from the outline, and so cannot go into it.
+    find_in_code, facts.formulas.find_in_code = facts.formulas.find_in_code, None
+    try:
+        return _through_stages(inquiry)
+    finally:
+        facts.formulas.find_in_code = find_in_code
+
+
+def _through_stages(inquiry: _Inquiry) -> Outline:
     outline = inquiry.settings.with_names(Outline(settings=inquiry.settings.name), inquiry.find)
-    facts.formulas.stated = dict(outline.names)
+    inquiry.facts.formulas.stated = dict(outline.names)
     for stage in STAGES:
-        if depth < stage.depth:
+        if inquiry.depth < stage.depth:
             continue
         try:
             outline = stage.guess(inquiry, outline)

@@ -19,6 +19,7 @@ from excelbridge.translate.draft import Draft
 from excelbridge.translate.formulas.shapes import Template
 from excelbridge.translate.graph import components
 from excelbridge.translate.guide import Guide
+from excelbridge.translate.naming.glossary import Glossary
 from excelbridge.translate.naming.traces import renamed
 from excelbridge.translate.ordering.statements import Statement
 from excelbridge.translate.workbook_formulas import Formulas
@@ -85,15 +86,17 @@ class Translation:
                 raise
         return self.formulas.find_in_code(key)
 
+    @property
+    def glossary(self) -> Glossary:
+        return self._draft.glossary
+
     def name_of(self, area: Area) -> str:
         """What the source calls a cell or a range, or "" if it has no name."""
-        return self._draft.glossary.name_of(area)
+        return self.glossary.name_of(area)
 
     @cached_property
     def traces(self) -> list[TraceData]:
-        """With their columns under the source's names."""
-        glossary = self._draft.glossary
-        return [renamed(each, glossary, only_false=False) for each in self.formulas.names.traces]
+        return [renamed(each, self.glossary) for each in self.formulas.names.traces]
 
     @cached_property
     def directory(self) -> ModelData:

@@ -68,6 +68,8 @@ class Trace:
     has_cycles: bool
     # Its columns of constants, which `columns` leaves out unless they differ.
     typed: list[TraceColumn]
+    # The present names of columns that an earlier release named falsely.
+    earlier: Mapping[str, str]
 
     @property
     def differing(self) -> int:
@@ -197,7 +199,7 @@ class SideBySide:
         has_cycles = self.outline.trace_over(data.extent, across=data.across) is not None
         places = [cell.a1 if data.across else cell.row for cell in cells]
         cycles = cycle_numbers(labels, len(cells)) if has_cycles else places
-        return Trace(data.name, cycles, columns, has_cycles, typed)
+        return Trace(data.name, cycles, columns, has_cycles, typed, data.earlier)
 
     @cached_property
     def _columns(self) -> AreaIndex[tuple[Trace, str, Area]]:

@@ -290,6 +290,9 @@ def _cell_in(places: Places, text: str) -> Cell:
             part = part[1:-1]
         return int(part) if part.isdecimal() and part not in places.of[axis] else part
 
+    def is_known(part: str | int, axis: int) -> bool:
+        return isinstance(part, int) or part in places.of[axis]
+
     splits = [(key(text[:at], 0), key(text[at + 1 :], 1)) for at, c in enumerate(text) if c == ","]
     axis = int(places.area.width > 1)
     is_line = 1 in (places.area.height, places.area.width)
@@ -299,7 +302,7 @@ def _cell_in(places: Places, text: str) -> Cell:
         raise ExcelBridgeError(
             f"Give a row and a column of the table at {places.area}: [row, column]."
         )
-    return places.cell(next((pair for pair in splits if pair[0] in places.of[0]), splits[-1]))
+    return places.cell(max(splits, key=lambda pair: sum(map(is_known, pair, (0, 1)))))
 
 
 def load(path: PathLike) -> Model:

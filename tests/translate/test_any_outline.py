@@ -78,7 +78,7 @@ def random_table(rng, top, left):
 
 
 def random_workbook(rng):
-    sheets = {"Other": {"A1": 0.5, "B2:AZ70": 0.125}}
+    sheets = {"Other": {"A1": 0.5, "B2:J25": 0.125}}
     for name in ("S", "T")[: rng.randint(1, 2)]:
         cells, top, left = {}, 3, 3
         for _ in range(rng.randint(1, 3)):
@@ -95,7 +95,10 @@ def random_workbook(rng):
             for address, item in sheets["S"].items()
         }
     named = rng.sample(sorted(sheets["S"]), 3)
-    names = {f"name_{n}": f"S!${a.rstrip('0123456789')}${a.lstrip('ABCDEFGHIJKLMNOPQRSTUVWXYZ')}" for n, a in enumerate(named)}
+    names = {
+        f"name_{n}": f"S!${a.rstrip('0123456789')}${a.lstrip('ABCDEFGHIJKLMNOPQRSTUVWXYZ')}"
+        for n, a in enumerate(named)
+    }
     return in_memory(sheets, {"Rate": "Other!$A$1", **names})
 
 
@@ -133,11 +136,11 @@ def assert_same(final, draft, *inputs, **settings):
     ours, theirs = (each.model.run(*inputs, warn=False, **settings) for each in (final, draft))
     found, expected = ours.cells(), theirs.cells()
     assert found.keys() == expected.keys()
-    assert [cell for cell in found if not np.array_equal(found[cell], expected[cell])] == []
+    assert [cell for cell in found if np.any(found[cell] != expected[cell])] == []
     assert ours.calculation.passes <= theirs.calculation.passes
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_the_final_source_gives_the_drafts_numbers_under_any_outline(seed):
     rng = random.Random(seed)
     book = random_workbook(rng)

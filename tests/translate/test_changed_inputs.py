@@ -34,7 +34,7 @@ def test_a_sheet_may_have_a_name_that_the_module_uses(title):
     ],
 )
 def test_the_name_of_an_input_finds_that_input(cells, names):
-    model = translated({"B1": 1, "B2": 2} | cells, names=names).model
+    model = translated({"B1": 1, "B2": 2} | cells, names=names).final().model
     assert len(model.inputs) == 2
     assert all(model.find(name).first == model.cells[name] for name in model.inputs)
 

@@ -85,7 +85,8 @@ def test_a_break_in_a_run_gets_its_own_statement():
     for row in range(1, 20):
         expected = expected * (3 if row == 10 else 2) + 1
     assert results["A20"] == expected
-    assert len(translation.statements) == 4
+    assert len(translation.statements) == 3
+    assert "if t == 9:" in translation.source
 
 
 def test_a_run_that_looks_ahead_runs_backwards():

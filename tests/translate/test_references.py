@@ -12,7 +12,7 @@ COLUMN = {"A1": 1, "A2": 2, "A3": 3}
 
 
 def model(cells, names=None, **settings):
-    return translate(in_memory({"S": cells}, names, **settings)).model
+    return translate(in_memory({"S": cells}, names, **settings)).final().model
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from excelbridge.matrix.writing.sharing import shared
 from excelbridge.matrix.writing.spelling import Speller
 from excelbridge.structure.traces import terms
 from excelbridge.structure.traces.terms import Kind, Term
-from excelbridge.translate.translation import Formulas
+from excelbridge.translate.naming.glossary import Glossary
 from excelbridge.translate.writing import code
 from excelbridge.translate.writing.code import INDENT, Code
 from excelbridge.translate.writing.spelling import Identifiers, comment
@@ -25,9 +25,9 @@ class LookUps:
     """`areas` says where each table stands in the workbook."""
 
     def __init__(
-        self, formulas: Formulas, areas: Mapping[Term, Area], identifiers: Identifiers
+        self, glossary: Glossary, areas: Mapping[Term, Area], identifiers: Identifiers
     ) -> None:
-        self.formulas, self.areas, self.identifiers = formulas, areas, identifiers
+        self.glossary, self.areas, self.identifiers = glossary, areas, identifiers
         self.definitions: list[Lines] = []
         self._written: dict[Term, Code] = {}
 
@@ -36,7 +36,7 @@ class LookUps:
         key = term.with_parts([terms.ZERO, *term.parts[1:]]) if term.kind is Kind.LIST else term
         if key not in self._written:
             area = self.areas.get(term)
-            name = self.identifiers.take(naming.table_name(self.formulas, area))
+            name = self.identifiers.take(naming.table_name(self.glossary, area))
             about = [f"# {comment(str(area))}"] if area else []
             if any(part.kind in (Kind.PARAMETER, Kind.SERIES) for part in key.walk()):
                 body = area and self._row_by_row(term, area, speller)
@@ -62,7 +62,7 @@ class LookUps:
                 name = "number"
                 if items in columns:
                     top = area.first._replace(column=area.left + columns.index(items))
-                    name = naming.column_name(self.formulas, top)
+                    name = naming.column_name(self.glossary, top)
                 variables[items] = Term(Kind.LOCAL, Code(identifiers.take(name)))
             return variables[items]
 

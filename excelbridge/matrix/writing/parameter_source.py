@@ -126,7 +126,9 @@ class ParameterWriter:
         if cell not in self._typed:
             return self._assigned(start, "p, rand" if is_random(term) else "p", term)
         lines = code.lay_out(start, self.speller.number(term), "")
-        return with_remark(lines, naming.description(self.formulas, cell, self.plan.names[cell]))
+        return with_remark(
+            lines, naming.description(self.plan.glossary, cell, self.plan.names[cell])
+        )
 
     def _assigned(self, start: str, arguments: str, term: Term) -> Lines:
         return statement(f"{start}lambda {arguments}: ", self.speller.number(term))
@@ -187,7 +189,7 @@ class ParameterWriter:
             lines += [f"{start}sheet.table(", *entry("", typed, INDENT)]
             for row, item in zip(rows, written, strict=True):
                 cell = next(cell for cell in row if cell in self._typed)
-                about = naming.description(self.formulas, cell, self.plan.names[cell])
+                about = naming.description(self.plan.glossary, cell, self.plan.names[cell])
                 lines += with_remark(entry("", item, INDENT), about)
             lines.append(")")
         else:

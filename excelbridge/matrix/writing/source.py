@@ -47,8 +47,8 @@ class Writer:
         self.copies: dict[Series, list[Series]] = {tidier.originals[one]: [] for one in series}
         for one, original in tidier.originals.items():
             self.copies.get(original, []).append(one)
-        names = naming.series_names(self.formulas, list(self.copies), self.identifiers)
-        self.look_ups = LookUps(self.formulas, generaliser.tables, self.identifiers)
+        names = naming.series_names(plan.glossary, list(self.copies), self.identifiers)
+        self.look_ups = LookUps(plan.glossary, generaliser.tables, self.identifiers)
         self.speller = Speller(
             plan.names,
             {one: names[original] for original, own in self.copies.items() for one in own},

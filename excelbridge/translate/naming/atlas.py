@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from excelbridge.translate.workbook_formulas import Formulas
 
 _LONGEST_LINE_NAME, _LONGEST_LABEL = 44, 52
+_LONG_KEY = 18
 
 
 def size(area: Area | None) -> int:
@@ -71,10 +72,27 @@ class Atlas:
         margins = Margins(self._maps[name])
         framer = Framer(margins, sheet, formulas.placed, self.guide.traces)
         tables = TableFinder(framer, self.used).tables()
+        for table in tables:
+            self._key_by_names(table)
         for area, stated in self.stated.items():
             for table in tables if not area.is_cell else ():
                 _key_line(table, area, stated)
         return tables
+
+    def _key_by_names(self, table: Table) -> None:
+        """Rows with long labels go by the defined names of their values, if they all have them."""
+        keys, sheet = table.keys[DOWN], table.area.sheet
+        if (
+            table.time is not None
+            or len(keys) < 3
+            or sum(map(len, keys.values())) < _LONG_KEY * len(keys)
+        ):
+            return
+        for column in range(table.frame.left, table.frame.right + 1):
+            names = {row: self.given.get(Cell(sheet, row, column).area) for row in keys}
+            if all(names.values()) and len(set(names.values())) == len(names):
+                keys.update({row: name for row, name in names.items() if name})
+                return
 
     def _read_down(self, sheet: str) -> set[Area]:
         reads = (read for statement in self.formulas.statements for read in statement.slots)
@@ -252,6 +270,15 @@ class Atlas:
         parts = [name_from(key, _LONGEST_LABEL) for key in keys[1:] if key] if keys else [""]
         name = reduce(joined, parts)
         return name if all(parts) and len(name) <= _LONGEST_LABEL else ""
+
+    def words_at(self, cell: Cell) -> list[str]:
+        """All that its table says of a cell."""
+        table = self.table_at(cell.area)
+        if table is None:
+            return []
+        lines = table.keys[DOWN], table.labels, table.descriptions, table.sections
+        own = [*(line.get(cell.row, "") for line in lines), table.headings.get(cell.column, "")]
+        return [*own, *table.titles, table.heading, cell.sheet]
 
     def described(self, cell: Cell) -> str:
         """What the outline says of a typed cell, if that is more than its keys."""

@@ -112,9 +112,9 @@ class SheetMap:
     def part(self, area: Area) -> np.ndarray:
         return self.kinds[area.top : area.bottom + 1, area.left : area.right + 1]
 
-    def bodies(self) -> list[Area]:
+    def bodies(self, within: Area | None = None) -> list[Area]:
         """Cut at every row and column that holds no value, until no such line is left."""
-        waiting = [Area(self.name, 0, 0, *(size - 1 for size in self.kinds.shape))]
+        waiting = [within or Area(self.name, 0, 0, *(size - 1 for size in self.kinds.shape))]
         found = []
         while waiting:
             area = waiting.pop()

@@ -103,7 +103,10 @@ class Framer:
         bottom = next((row - 1 for row in foot if self.sums(area, row)), area.bottom)
         top = area.top + (self.sums(area, area.top) and not self.sums(area, area.top + 1))
         parts = [(area.top, top - 1), (top, bottom), (bottom + 1, area.bottom)]
-        return [area._replace(top=first, bottom=last) for first, last in parts if first <= last]
+        if (top, bottom) == (area.top, area.bottom):
+            return [area]
+        areas = (area._replace(top=first, bottom=last) for first, last in parts if first <= last)
+        return [body for part in areas for body in self.map.bodies(part)]
 
     def formulas(self, area: Area, row: int) -> list[Placed]:
         cells = (Cell(area.sheet, row, column) for column in range(area.left, area.right + 1))
@@ -133,7 +136,12 @@ class Framer:
     def _label_columns(self, body: Area) -> tuple[int, ...]:
         if body.height > _MOST_RECORDS or self.trace_axis(body) == DOWN:
             return ()
-        columns, rows = self.margins.label_columns(body), list(range(body.top, body.bottom + 1))
+        # The label of a row of totals may stand far off, under the count of cycles.
+        is_total = body.height <= MOST_TOTALS and self.sums(body, body.top)
+        columns, rows = (
+            self.margins.label_columns(body, is_total),
+            list(range(body.top, body.bottom + 1)),
+        )
         lines = self.margins.labels(columns, None, rows)
         named = {row for line in lines for row in line}
         is_named = lines and 2 * len(named) >= len(rows) and not are_numbered(lines[0])

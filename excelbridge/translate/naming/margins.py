@@ -42,7 +42,7 @@ class Margins:
         merge = self.merge_at(row, column)
         return self.sheet.text(merge.top, column) if merge else ""
 
-    def label_columns(self, area: Area) -> tuple[int, ...]:
+    def label_columns(self, area: Area, however_far: bool) -> tuple[int, ...]:
         """The columns of text just before a body, from left to right."""
         found: list[int] = []
         blanks = 0
@@ -56,7 +56,8 @@ class Margins:
                 found, blanks = [column, *found], 0
             else:
                 blanks += 1
-            if blanks > (1 if found else _MOST_BLANK_COLUMNS) or len(found) == _MOST_LABEL_COLUMNS:
+            furthest = 1 if found else area.left if however_far else _MOST_BLANK_COLUMNS
+            if blanks > furthest or len(found) == _MOST_LABEL_COLUMNS:
                 break
         return tuple(found)
 

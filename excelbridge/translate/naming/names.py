@@ -69,7 +69,7 @@ class Names:
         self.traces = self._traces()
 
     def of(self, area: Area) -> str:
-        """What the generated code calls a cell or a range, or "" if it has no name."""
+        """What a cell or a range was called, or "" if it had no name."""
         if area.is_cell and area.first in self.cells:
             return self.cells[area.first]
         line = self._layout.line_of(area)

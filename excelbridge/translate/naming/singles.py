@@ -84,9 +84,9 @@ class Singles:
             if len(found) > 1 or not is_free(name, found[0].area):
                 self.shared.add(name)
 
-    def description(self, cell: Cell) -> str:
+    def description(self, cell: Cell, name: str) -> str:
         """What the workbook says of a cell beyond its name."""
-        atlas, name = self.atlas, self.names.get(cell, "")
+        atlas = self.atlas
         if cell in self.typed.starts or cell.sheet == NAMES_SHEET:
             return ""
         table = atlas.table_at(cell.area)

@@ -99,4 +99,4 @@ def _summary(chapter: Chapter, glossary: Glossary) -> str:
         what = "The states in each cycle" + ", and what follows" * (not is_alone)
     if chapter.arm:
         what = f"Strategy '{chapter.arm.name}'. {what}".removesuffix(". ")
-    return f"{what} ({place})." if what else f"The formulas in {place}."
+    return f"{what.rstrip('.')} ({place})." if what else f"The formulas in {place}."

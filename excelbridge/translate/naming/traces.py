@@ -1,4 +1,4 @@
-"""The columns of each trace under the final source's names."""
+"""Corrects the first release's names for the columns of a trace, where they are false."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from excelbridge.translate.writing.spelling import Identifiers
 from excelbridge.xl.data import TraceData
 
 
-def line_name(glossary: Glossary, area: Area, *, across: bool) -> tuple[str, list[str]]:
+def line_name(
+    glossary: Glossary, area: Area, *, across: bool, in_arm: bool = False
+) -> tuple[str, list[str]]:
     """A name for a line that serves outside the code, and all the words that are true of it."""
     atlas, axis = glossary.atlas, ACROSS if across else DOWN
     table, index = atlas.table_at(area), span(area, 1 - axis)[0]
@@ -30,22 +32,19 @@ def line_name(glossary: Glossary, area: Area, *, across: bool) -> tuple[str, lis
         *table.titles,
     ]
     if glossary.lines.is_blockwise(table, index) and atlas.title(table):
-        return joined(atlas.arm_at(area), joined(atlas.title(table), own)), words
-    return line.full, words
+        return joined(atlas.arm_at(area) * (not in_arm), joined(atlas.title(table), own)), words
+    return line.short if in_arm else line.full, words
 
 
-def renamed(trace: TraceData, glossary: Glossary, *, only_false: bool) -> TraceData:
-    """Programs rely on the first release's names, so results change only those that are false."""
+def renamed(trace: TraceData, glossary: Glossary) -> TraceData:
+    """Programs rely on the first release's names, so only those that are false change."""
     found = {old: line_name(glossary, a, across=trace.across) for old, a in trace.columns.items()}
     changed = {
         old: new
         for old, (new, words) in found.items()
-        if new
-        and new != old
-        and old != trace.cycle
-        and not (only_false and _is_borne_out(old, words))
+        if new and new != old and old != trace.cycle and not is_borne_out(old, words)
     }
-    taken = Identifiers(trace.columns.keys() if only_false else trace.columns.keys() - changed)
+    taken = Identifiers(trace.columns)
     changed = {
         old: taken.take(new, f"{new}_{trace.columns[old].first.a1}") for old, new in changed.items()
     }
@@ -53,7 +52,8 @@ def renamed(trace: TraceData, glossary: Glossary, *, only_false: bool) -> TraceD
     return replace(trace, columns=columns, earlier=changed)
 
 
-def _is_borne_out(name: str, words: list[str]) -> bool:
+def is_borne_out(name: str, words: list[str]) -> bool:
+    """Whether each word of a name is among these."""
     if re.fullmatch(r"(column|row)_[A-Z\d]+(_\d+)?", name):
         return True
     said = " ".join(map(letters, words))

@@ -57,7 +57,7 @@ def _field(glossary: Glossary, cell: Cell) -> str:
     singles, item = glossary.singles, glossary.typed.value(cell)
     kind = {str: "Text", bool: "Boolean"}.get(type(item), "Number")
     place = "" if cell.sheet == NAMES_SHEET else cell.a1
-    note = ": ".join(filter(None, [place, singles.description(cell)]))
+    note = ": ".join(filter(None, [place, singles.description(cell, singles.names[cell])]))
     return f"{INDENT}{singles.names[cell]}: xl.{kind} = {literal(item)}{_noted(note)}"
 
 

@@ -77,7 +77,7 @@ def add_names(data: ModelData, glossary: Glossary, tables: Iterable[Table]) -> N
     """The keys of the tables that the code uses, and the names that it does not show."""
     atlas, names = glossary.atlas, glossary.atlas.formulas.names
     data.aliases = {name: cell.area for cell, name in names.cells.items()}
-    data.traces = [renamed(trace, glossary, only_false=True) for trace in data.traces]
+    data.traces = [renamed(trace, glossary) for trace in data.traces]
     for table in sorted(tables, key=lambda table: table.area):
         rows, columns = (
             [table.keys[axis].get(at) for at in range(low, high + 1)]

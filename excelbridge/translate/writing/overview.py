@@ -82,6 +82,9 @@ def _topics(
         )
     yield "Discounting", [", ".join(map(called, guide.discounts))] * bool(guide.discounts)
     yield "PSA", [f"set {typed(guide.psa)}"] * bool(guide.psa)
-    results = [f"{what} {called(cell)}".strip() for what, cell in guide.results[:_MOST_RESULTS]]
+    results = [
+        called(cell) if what in called(cell) else f"{what} {called(cell)}"
+        for what, cell in guide.results[:_MOST_RESULTS]
+    ]
     results[:0] = [outcomes(guide.courses[0])] if is_one_engine else []
     yield "Results", [", ".join(results)] * bool(results)

@@ -78,6 +78,7 @@ def match_columns(
     namesakes: dict[str, list[TraceColumn]] = defaultdict(list)
     for column, heading in sorted(zip(columns, headings, strict=True), key=lambda x: x[0].area):
         namesakes[_key(heading)].append(column)
+    given = {yours: trace.earlier.get(ours, ours) for yours, ours in given.items()}
     first = _matched(names, columns, headings, given)
     keys = {name: _key(name) for name in first if name not in given}
     choices = {name: namesakes[key] for name, key in keys.items() if key}
