@@ -14,6 +14,7 @@ from excelbridge.structure.traces.terms import CYCLE
 from excelbridge.translate.naming.glossary import Glossary
 from excelbridge.translate.naming.traces import is_borne_out, line_name
 from excelbridge.translate.naming.wording import joined, name_from
+from excelbridge.translate.ordering.statements import DOWN
 from excelbridge.translate.translation import Formulas
 from excelbridge.translate.writing.spelling import Identifiers, identifier
 
@@ -50,9 +51,23 @@ def parameter_names(glossary: Glossary, earlier: Mapping[Cell, str]) -> dict[Cel
             for n in wishes[cell]
             if n == old or (wanted[n] == 1 and n not in taken and atlas.is_free(n, cell.area))
         ]
-        if free and (cell.area in atlas.stated or not is_borne_out(old, atlas.words_at(cell))):
-            names[cell] = free[0]
+        if cell.area in atlas.stated or not _is_true(glossary, cell, old):
+            table = atlas.table_at(cell.area)
+            place = f"{atlas.title(table) or atlas.stem(cell.sheet)}_{cell.a1}" if table else old
+            names[cell] = next(iter(free), old if place in taken else place)
+            taken.add(names[cell])
     return names
+
+
+def _is_true(glossary: Glossary, cell: Cell, name: str) -> bool:
+    """In a matrix, a name is only true if it tells the cell from the others."""
+    atlas, table = glossary.atlas, glossary.atlas.table_at(cell.area)
+    if not is_borne_out(name.removesuffix(f"_{cell.a1}"), atlas.words_at(cell)):
+        return False
+    if table is None or not atlas.title(table) or table.time == DOWN or table.area.width < 3:
+        return True
+    both = set(atlas.row_and_column(cell).lower().split("_"))
+    return bool(atlas.label(cell)) or both <= set(name.lower().split("_"))
 
 
 def released_names(

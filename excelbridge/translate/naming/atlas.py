@@ -17,7 +17,7 @@ from excelbridge.translate.naming.tables import Table, TableFinder
 from excelbridge.translate.naming.wording import from_to, joined, name_from
 from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis, area_along, span
 from excelbridge.translate.writing.spelling import RESERVED_IN_CODE, Identifiers, identifier
-from excelbridge.words import ANY_TITLE
+from excelbridge.words import ANY_TITLE, IS_UNIT, REMARK
 
 if TYPE_CHECKING:
     from excelbridge.translate.workbook_formulas import Formulas
@@ -74,6 +74,7 @@ class Atlas:
         tables = TableFinder(framer, self.used).tables()
         for table in tables:
             self._key_by_names(table)
+            self._key_values(table)
         for area, stated in self.stated.items():
             for table in tables if not area.is_cell else ():
                 _key_line(table, area, stated)
@@ -92,6 +93,17 @@ class Atlas:
             names = {row: self.given.get(Cell(sheet, row, column).area) for row in keys}
             if all(names.values()) and len(set(names.values())) == len(names):
                 keys.update({row: name for row, name in names.items() if name})
+                return
+
+    def _key_values(self, table: Table) -> None:
+        """A column with no heading, whose cells are named after their rows, holds the values."""
+        rows, sheet = table.keys[DOWN], table.area.sheet
+        for column in sorted(table.unheaded) if "value" not in table.keys[ACROSS].values() else ():
+            names = (self.given.get(Cell(sheet, row, column).area, "") for row in rows)
+            alike = sum(map(lambda name, key: letters(name) == letters(key), names, rows.values()))
+            if 2 * alike > len(rows):
+                table.keys[ACROSS][column] = "value"
+                table.unheaded.discard(column)
                 return
 
     def _read_down(self, sheet: str) -> set[Area]:
@@ -163,7 +175,8 @@ class Atlas:
         own = name_from(next(iter(table.titles), ""))
         if table.is_totals:
             return joined(own, "totals")
-        return own or name_from(table.heading) * (table.is_whole or table.is_first)
+        is_own = (table.is_whole or table.is_first) and not ANY_TITLE(table.heading)
+        return own or name_from(table.heading) * is_own
 
     def name(self, table: Table) -> str:
         """What a table is called on its own sheet."""
@@ -215,7 +228,7 @@ class Atlas:
             and not (table.titles or is_given)
             and (not title or len(stem) < len(title) > 20)
         ):
-            return [stem, title]
+            return [stem, title, f"{stem}_table"]
         if title and (is_main or is_given or letters(title) != letters(stem)):
             wider = [
                 arm,
@@ -229,10 +242,12 @@ class Atlas:
         results = self.guide.wanted_cells if self.guide else []
         corner = "" if ANY_TITLE(table.corner) else name_from(table.corner)
         rows = [name_from(key) for key in table.keys[DOWN].values()]
+        # A lone text with figures in it is more often a note than a title.
+        topic = "" if any(map(str.isdigit, table.topic[4:])) else name_from(table.topic)
         return [
             "results" * any(map(table.area.holds, results)),
             *([ends, ends and joined(arm, ends)] if not rows else []),
-            name_from(table.topic) and f"{name_from(table.topic)}_table",
+            topic and f"{topic}_table",
             corner and f"by_{corner}",
             rows[0] * (len(rows) == 1) if rows else "",
             "_and_".join(map(name_from, keys)) * (0 < len(keys) <= 2 and all(map(name_from, keys))),
@@ -263,6 +278,22 @@ class Atlas:
         text, column = sheet.text(cell.row, cell.column - 1), sheet.kinds[:, cell.column]
         is_stacked = VALUE in (column[cell.row - 1], column[cell.row + 1]) and table.time == DOWN
         return "" if is_stacked or sheet.text(*cell[1:]) else name_from(text, _LONGEST_LABEL)
+
+    def label_after(self, cell: Cell) -> str:
+        """The name of a value that stands alone, with nothing to name it but a text just after."""
+        sheet, (row, column) = self._maps.get(cell.sheet), cell[1:]
+        if sheet is None or row + 1 >= len(sheet.kinds) or column + 2 >= sheet.kinds.shape[1]:
+            return ""
+        before, around = (
+            sheet.kinds[row, max(column - 1, 0)],
+            sheet.kinds[row - 1 : row + 2, column],
+        )
+        text = sheet.text(row, column + 1)
+        is_alone = not (before or VALUE in (around[0], around[2]) or sheet.kinds[row, column + 2])
+        is_label = is_alone and not (
+            IS_UNIT(text) or REMARK(text) or text.startswith(("(", "per "))
+        )
+        return name_from(text) * is_label
 
     def row_and_column(self, cell: Cell) -> str:
         """The name of a cell from both its keys."""

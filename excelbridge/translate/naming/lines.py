@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import NamedTuple
 
 from excelbridge.cells import Area
+from excelbridge.translate.formulas.shapes import Slot
 from excelbridge.translate.naming.atlas import Atlas, place_name
 from excelbridge.translate.naming.labels import letters
 from excelbridge.translate.naming.tables import Table
@@ -35,11 +36,12 @@ class LineNames:
         self.atlas = atlas
         # The lines that one statement fills together.
         self._in_blocks: set[Line] = set()
+        self._statements: dict[Line, list[Statement]] = defaultdict(list)
         for statement in statements:
-            table = atlas.table_at(statement.area) if statement.is_block else None
-            if table and table.time is not None:
-                low, high = span(statement.area, 1 - table.time)
-                self._in_blocks.update((table, index) for index in range(low, high + 1))
+            for line in self._lines_at(statement.area):
+                self._statements[line].append(statement)
+                if statement.is_block:
+                    self._in_blocks.add(line)
         self._frames: dict[Area, list[Table]] = defaultdict(list)
         for table in atlas.tables:
             self._frames[table.frame].append(table)
@@ -48,6 +50,17 @@ class LineNames:
 
     def of(self, table: Table, index: int) -> LineName:
         return self._names(table.frame).get((table, index)) or self._unnamed(table, index)
+
+    def _lines_at(self, area: Area) -> list[Line]:
+        table = self.atlas.table_at(area)
+        if table is None or table.time is None:
+            return []
+        low, high = span(area, 1 - table.time)
+        return [(table, index) for index in range(low, high + 1)]
+
+    def _lines_read(self, line: Line) -> set[Line]:
+        reads = (read for each in self._statements.get(line, ()) for read in each.slots)
+        return {found for read in reads for found in self._lines_at(read.hull)}
 
     def is_in_block(self, table: Table, index: int) -> bool:
         return (table, index) in self._in_blocks
@@ -87,13 +100,30 @@ class LineNames:
     def _unnamed(self, table: Table, index: int) -> LineName:
         assert table.time is not None
         note = table.labels.get(index, "") if table.time else table.headings.get(index, "")
+        if copied := self._copied((table, index)):
+            return LineName(copied, joined(self._arm(table, index), copied), note)
         place = place_name(table.time, index)
         return LineName(place, place, note, is_named=False)
 
+    def _copied(self, line: Line) -> str:
+        """A line with no heading, which only repeats values of one other line, goes by that."""
+        own, sources = self._statements.get(line, []), self._lines_read(line)
+        are_copies = all(isinstance(each.first.template.shape, Slot) for each in own)
+        is_only_one = len(sources) == 1 and all(
+            self._lines_at(s.slots[0].hull) for s in own if s.slots
+        )
+        title = self.atlas.line_title(*sources.pop()) if are_copies and is_only_one else ""
+        return title and f"copy_of_{title}"
+
     def _name_frame(self, frame: Area) -> dict[Line, LineName]:
         """A line has the same name in every function, and no other line of its arm has it."""
-        lines = self._lines(frame)
-        shorts = {line: self._titled(*line) for line in lines}
+        shorts = {line: self._titled(*line) for line in self._lines(frame)}
+        for widen in (self._under_wider_title, self._after_its_source):
+            counts = Counter((self._arm(*line), name) for line, name in shorts.items())
+            repeated = [line for line, name in shorts.items() if counts[self._arm(*line), name] > 1]
+            wider = {line: widen(line, shorts) for line in repeated}
+            counts = Counter((self._arm(*line), name) for line, name in (shorts | wider).items())
+            shorts |= {at: n for at, n in wider.items() if n and counts[self._arm(*at), n] == 1}
         in_arm = Counter((self._arm(*line), name) for line, name in shorts.items())
         anywhere = Counter(shorts.values())
         names = {}
@@ -105,6 +135,19 @@ class LineNames:
                 name = f"{name}_{area.first.a1}"
             names[line] = LineName(name, joined(arm, name), self._note(*line, name))
         return names
+
+    def _under_wider_title(self, line: Line, names: Mapping[Line, str]) -> str:
+        titles = [name_from(title) for title in line[0].titles[1:2]]
+        return joined(titles[0], names[line]) if any(titles) else ""
+
+    def _after_its_source(self, line: Line, names: Mapping[Line, str]) -> str:
+        """As "Discounted" stands after both "Cost" and "QALYs"."""
+        before = line[0], line[1] - 1
+        counts = Counter(names.values())
+        read = {each for each in self._lines_read(line) if each[0] is line[0]}
+        is_from_it = before in names and before == max(read - {line}, key=_place, default=None)
+        is_plain = is_from_it and counts[names[before]] == 1
+        return f"{names[line]}_of_{names[before]}" if is_plain else ""
 
     def _titled(self, table: Table, index: int) -> str:
         atlas = self.atlas
@@ -133,6 +176,10 @@ class LineNames:
     def _is_state(self, area: Area) -> bool:
         courses = self.atlas.guide.courses if self.atlas.guide else ()
         return any(area.overlap(state) for course in courses for state in course.states.values())
+
+
+def _place(line: Line) -> int:
+    return line[1]
 
 
 def _indexes(table: Table) -> range:

@@ -52,6 +52,9 @@ class Singles:
         else:
             own = [atlas.label(cell), atlas.row_and_column(cell)]
         own = list(filter(None, own))
+        if not own and atlas.guide and cell in self.typed.fields:
+            is_switch = list(atlas.guide.psa) == [cell]
+            own = list(filter(None, [atlas.label_after(cell), "psa_switch" * is_switch]))
         if not own:
             key = table and (table.keys[DOWN].get(cell.row) or table.heads.get(cell.column))
             return [f"{name_from(key or '') or stem}_{cell.a1}"]

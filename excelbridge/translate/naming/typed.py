@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from excelbridge.areas import AreaIndex
-from excelbridge.cells import Cell, CellValue
+from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.formula import tree
 from excelbridge.translate.formulas.shapes import Slot, Use
 from excelbridge.translate.naming.atlas import Atlas, size
@@ -73,8 +73,13 @@ class Typed:
     ) -> Iterator[tuple[Table, list[Cell]]]:
         reads = {(r.hull, _shows(s)) for s in needed for r in s.slots if r.use is not Use.PLACE}
         index = AreaIndex((area, (area, shows)) for area, shows in reads)
+        apart = self._frames_apart()
         for table in self.atlas.tables:
-            if table.time is not None or size(table.area) > 10 * _MOST_CELLS:
+            if (
+                table.time is not None
+                or size(table.area) > 10 * _MOST_CELLS
+                or table.frame in apart
+            ):
                 continue
             cells, swept = set[Cell](), set[Cell]()
             for area, shows in index.overlapping(table.area):
@@ -87,6 +92,19 @@ class Typed:
                 continue
             if 0 < len(cells) <= _MOST_CELLS and len({cell.row for cell in cells}) <= _MOST_ROWS:
                 yield table, sorted(cells)
+
+    def _frames_apart(self) -> set[Area]:
+        """Tables that only their own formulas read, such as checks beside a model."""
+        atlas = self.atlas
+        if atlas.guide and atlas.guide.wanted:
+            return set()
+        frames = {table.frame for table in atlas.tables}
+        index, apart = AreaIndex((frame, frame) for frame in frames), set(frames)
+        for statement in self.formulas.statements:
+            own = atlas.frame_at(statement.area)
+            for read in statement.slots:
+                apart -= set(index.overlapping(read.hull)) - {own}
+        return apart if apart != frames else set()
 
     def _is_entry(self, cell: Cell, table: Table, *, only_shown: bool) -> bool:
         item = self.value(cell)

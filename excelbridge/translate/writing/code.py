@@ -10,6 +10,7 @@ from excelbridge.translate.writing.spelling import comment
 
 WIDTH = 120
 INDENT = "    "
+_SHORT_OPERAND = 8
 
 LAMBDA, COMPARISON, CONCATENATION, SUM, PRODUCT, SIGN, POWER, ATOM = range(8)
 
@@ -88,18 +89,32 @@ def _lines(start: str, code: Code, end: str, indent: str) -> list[str]:
     if code.operators:
         starts = [start, *(f"{operator} " for operator in code.operators)]
         ends = [""] * len(code.operators) + [end]
-        pieces = zip(starts, code.parts, ends, strict=True)
+        pieces = list(zip(starts, code.parts, ends, strict=True))
+        if len(code.parts[0].text) <= _SHORT_OPERAND:
+            # As the 1 of `1 - x`, it says nothing on a line of its own.
+            (operator, second, after), first = pieces[1], code.parts[0].text
+            pieces[:2] = [(f"{start}{first} {operator}", second, after)]
         # Each term of a sum has its line, but factors share one.
         is_run = len(code.parts) > 6 or code.level != SUM
         return _filled([_lines(a, part, b, indent) for a, part, b in pieces], is_run)
     if not code.closing:
         return _lines(start + code.opening, code.parts[0], end, indent)
+    if not start and _is_ladder(code):
+        # One test to a line and none indented, as long IFs are set out in Excel.
+        test, then, otherwise = code.parts
+        rung = f"{indent}{code.opening}{test.text}, {then.text},"
+        if len(rung) <= WIDTH:
+            return [rung, *_lines("", otherwise, code.closing + end, indent)]
     comma = "," if len(code.parts) > 1 else ""
     inside = [_lines("", part, comma, indent + INDENT) for part in code.parts]
     middle = _filled(inside, several_to_a_line=True)
     if len(middle) == 1:
         middle[0] = middle[0].removesuffix(comma)
     return [f"{indent}{start}{code.opening}", *middle, f"{indent}{code.closing}{end}"]
+
+
+def _is_ladder(code: Code) -> bool:
+    return len(code.parts) == 3 and code.opening == code.parts[2].opening == "xl.IF("
 
 
 def _filled(pieces: list[list[str]], several_to_a_line: bool) -> list[str]:
