@@ -10,6 +10,7 @@ import pytest
 
 from excelbridge.cli import main
 from excelbridge.examples.bundled import workbook_path
+from excelbridge.structure.code_names import final_of
 from excelbridge.translate import translate
 from excelbridge.workbook import read_workbook
 from tests.support import ROOT
@@ -45,7 +46,7 @@ def test_command_examples_run(name, tmp_path, monkeypatch):
 
 
 def test_the_readme_shows_real_generated_code():
-    source = translate(read_workbook(workbook_path("three-state"))).source
+    source = final_of(translate(read_workbook(workbook_path("three-state")))).source
     real = {line.strip() for line in source.splitlines()}
     (shown,) = blocks(ROOT / "README.md", "py")
     assert {line.strip() for line in shown.splitlines()} - real <= {"..."}

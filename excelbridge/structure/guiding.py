@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from excelbridge.structure.outline import STATED, Arm, Outline, Role, Strategy
+from excelbridge.structure.outline import STATED, Arm, Outline, Parameter, Role, Strategy
 from excelbridge.translate.guide import Course, Guide
 
 
@@ -29,10 +29,15 @@ def guide_from(outline: Outline) -> Guide:
         traces=tuple(traces),
         discounts=tuple(each.cell for each in outline.inputs if each.role is Role.DISCOUNT),
         psa=psa.on,
-        descriptions={each.typed_in or each.cell: each.description for each in outline.inputs},
+        descriptions={each.typed_in or each.cell: _described(each) for each in outline.inputs},
         names=outline.names,
         spoken_for={each.name: each.cell for each in outline.inputs},
     )
+
+
+def _described(each: Parameter) -> str:
+    is_new = each.description and each.unit.casefold() not in each.description.casefold()
+    return f"{each.description} ({each.unit})" if is_new else each.description
 
 
 def _course(strategy: Strategy, arm: Arm | None) -> Course:

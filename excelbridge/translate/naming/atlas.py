@@ -173,8 +173,8 @@ class Atlas:
             if given == area or (given in self.stated and share > 0.5 and not is_line):
                 return self.given[given]
         own = name_from(next(iter(table.titles), ""))
-        if table.is_totals:
-            return joined(own, "totals")
+        if table.summary:
+            return joined(own, table.summary)
         is_own = (table.is_whole or table.is_first) and not ANY_TITLE(table.heading)
         return own or name_from(table.heading) * is_own
 
@@ -235,7 +235,7 @@ class Atlas:
                 name_from(table.heading),
                 *map(name_from, [*table.titles[1:], table.topic]),
             ]
-            wider += [ends, joined(arm, ends)] * table.is_totals
+            wider += [ends, joined(arm, ends)] * bool(table.summary)
             return [title, *(joined(each, title) for each in wider if each)]
         if table.area.is_cell:
             return []
@@ -270,7 +270,8 @@ class Atlas:
         if cell.row in table.lone and cell.row in table.labels:
             return name_from(table.labels[cell.row], _LONGEST_LABEL)
         if table.area.height == 1 and not table.keys[DOWN] and cell.column in table.heads:
-            return name_from(table.heads[cell.column], _LONGEST_LABEL)
+            name = name_from(table.heads[cell.column], _LONGEST_LABEL)
+            return name and joined(name, table.summary.removesuffix("s"))
         is_headed = cell.column in table.headings
         if is_headed or sheet.kinds[cell.row, cell.column + 1] == VALUE:
             return ""

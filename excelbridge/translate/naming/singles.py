@@ -17,6 +17,7 @@ from excelbridge.xl.data import NAMES_SHEET
 # What a sheet, and the inputs, have in generated code besides named cells.
 _METHODS = {"cell", "column", "columns", "row", "rows", "range", "table", "_sheet"}
 _OF_INPUTS = {"_others", "_default_of"}
+_LONGEST_TITLED = 40
 
 
 class Singles:
@@ -27,6 +28,7 @@ class Singles:
         self.shared: set[str] = set()
         if atlas.guide is None:
             return
+        self._strategies = {course.word for course in atlas.guide.courses}
         statements = atlas.formulas.statements
         cells = {s.first.cell for s in statements if s.area.is_cell and atlas.label(s.first.cell)}
         cells |= typed.fields | {area.first for area in atlas.given if area.is_cell}
@@ -50,7 +52,12 @@ class Singles:
             line = self.lines.of(table, span(cell.area, 1 - table.time)[0])
             own, wider = [f"{line.short}_start" * line.is_named], [atlas.arm_at(cell.area), *wider]
         else:
-            own = [atlas.label(cell), atlas.row_and_column(cell)]
+            both, title = atlas.row_and_column(cell), atlas.title(table) if table else ""
+            # Two keys say which cell of a table it is, and its title says what that holds.
+            titled = joined(title, both) if both and letters(title) != letters(stem) else ""
+            # The heading above a row's only value may be that of other rows.
+            label = atlas.label(cell)
+            own = [label] if label else [titled * (len(titled) <= _LONGEST_TITLED), both]
         own = list(filter(None, own))
         if not own and atlas.guide and cell in self.typed.fields:
             is_switch = list(atlas.guide.psa) == [cell]
@@ -58,8 +65,10 @@ class Singles:
         if not own:
             key = table and (table.keys[DOWN].get(cell.row) or table.heads.get(cell.column))
             return [f"{name_from(key or '') or stem}_{cell.a1}"]
-        wider += [stem] * (cell in self.typed.fields)
-        return [*own, *(joined(each, own[0]) for each in wider if each), f"{own[0]}_{cell.a1}"]
+        # A strategy's name says whose a value is, but not what.
+        plain = [name for name in own if name not in self._strategies]
+        wider += [stem] * (cell in self.typed.fields or not plain)
+        return [*plain, *(joined(each, own[0]) for each in wider if each), f"{own[0]}_{cell.a1}"]
 
     def _name_given(self, cells: list[Cell]) -> None:
         meant = self.atlas.formulas.scope.names

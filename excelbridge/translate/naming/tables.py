@@ -49,7 +49,8 @@ class Table:
     lone: set[int] = field(default_factory=set)
     # What stands before its headings, such as "from:".
     caption: str = ""
-    is_totals: bool = False
+    # What it is if it works on the columns above or below: "totals", "means" or "summary".
+    summary: str = ""
 
     @property
     def heads(self) -> Line:
@@ -77,6 +78,8 @@ class _Group:
     titles: list[str] = field(default_factory=list)
     caption: str = ""
     headings: Line = field(default_factory=dict)
+    # It stands apart from a table and has no headings, so that the table's labels may not apply.
+    is_stray: bool = False
 
 
 class TableFinder:
@@ -99,7 +102,8 @@ class TableFinder:
     def _tables_of(self, frame: Frame) -> Iterator[Table]:
         area, columns = frame.area, frame.columns
         table = Table(area, ({}, {}), None, area)
-        table.is_totals = area.height <= MOST_TOTALS and self.framer.sums(area, area.top)
+        if area.height <= MOST_TOTALS and self.framer.sums(area, area.top):
+            table.summary = self._summary(area)
         self._key_rows(table, frame)
         self._add_titles(table, frame)
         groups = self._groups(frame, is_series=not table.keys[DOWN])
@@ -122,15 +126,22 @@ class TableFinder:
             letters = {column: f"column {column_letters(column)}" for column in unheaded}
             unheaded = {c for c in unheaded if letters[c] not in group.keys.values()}
             group.keys = dict(sorted((group.keys | {c: letters[c] for c in unheaded}).items()))
+            own = Table(area, ({}, {}), None, area) if group.is_stray else table
             yield replace(
-                table,
+                own,
                 area=area._replace(left=left, right=group.columns[-1]),
-                keys=(table.keys[DOWN], group.keys),
+                keys=(own.keys[DOWN], group.keys),
                 titles=list(dict.fromkeys(group.titles)),
                 caption=group.caption,
                 unheaded=unheaded,
                 headings=group.headings,
             )
+
+    def _summary(self, area: Area) -> str:
+        used = [each.template.functions for each in self.framer.formulas(area, area.top)]
+        if 2 * sum(bool({"SUM", "SUMPRODUCT"} & functions) for functions in used) > len(used):
+            return "totals"
+        return "means" if area.height == 1 and all("AVERAGE" in f for f in used) else "summary"
 
     def _with_labels(self, frame: Frame, group: _Group) -> int:
         """A table starts at its labels if formulas use them."""
@@ -184,7 +195,7 @@ class TableFinder:
             )
             values = (self.sheet.part(area) == VALUE).sum(axis=1)
             table.lone = {row for row in rows if values[row - area.top] == 1}
-        elif table.is_totals:
+        elif table.summary:
             shapes = [formula.template.shape for formula in self.framer.formulas(area, area.top)]
             if all(isinstance(shape, Invoke) and shape.name == "SUM" for shape in shapes):
                 table.keys = {area.top: "sum"}, {}
@@ -225,7 +236,7 @@ class TableFinder:
             if is_new:
                 pieces.append([])
             pieces[-1].append(column)
-        groups = []
+        groups: list[_Group] = []
         for piece in pieces:
             group = _Group(piece, titles=[line[piece[0]] for line in wider if _agrees(line, piece)])
             if row and piece[0] in pairs:
@@ -234,6 +245,9 @@ class TableFinder:
             names = upper if piece[0] in pairs else own
             group.headings = {c: names[c] for c in piece if c in names}
             group.keys = distinct_keys(group.headings, [upper])
+            is_apart = bool(groups and groups[-1].keys and piece[0] > groups[-1].columns[-1] + 1)
+            group.is_stray = is_apart and not (group.headings or group.titles or is_series)
+            group.is_stray &= len(piece) >= _NARROWEST_MATRIX
             groups.append(group)
         return groups if is_series else _joined(groups, own, wider)
 
@@ -251,7 +265,7 @@ def _joined(groups: list[_Group], own: Line, wider: list[Line]) -> list[_Group]:
     def stands_alone(group: _Group) -> bool:
         repeated = sum(counts[key] > 1 for key in group.keys.values())
         is_matrix = 2 * repeated > len(group.columns) or (group.titles and not group.keys)
-        return bool(len(group.columns) >= _NARROWEST_MATRIX and is_matrix)
+        return bool(len(group.columns) >= _NARROWEST_MATRIX and is_matrix) or group.is_stray
 
     joined = []
     for is_alone, run in groupby(groups, stands_alone):

@@ -14,6 +14,7 @@ from excelbridge.translate.naming.wording import name_from
 from excelbridge.translate.ordering.chapters import AFTER_STATES, BEFORE_STATES, Chapter
 from excelbridge.translate.ordering.statements import DOWN
 from excelbridge.translate.writing.spelling import Identifiers, identifier
+from excelbridge.words import ANY_TITLE
 
 _LONGEST_NAME = 56
 _MOST_TITLES = 3
@@ -31,10 +32,11 @@ def titles(chapters: Sequence[Chapter], glossary: Glossary, names: Identifiers) 
     is_main = {id(chapter) for chapter in mains.values()}
     options = [list(_options(c, glossary, id(c) in is_main)) for c in chapters]
     wanted = Counter(name for each in options for name in set(each))
+    everywhere = sum((_counts(chapter, glossary) for chapter in chapters), Counter[Table | None]())
     found = []
     for chapter, each in zip(chapters, options, strict=True):
         own = [name for name in each[:-1] if wanted[name] == 1 and len(name) <= _LONGEST_NAME]
-        found.append(Title(names.take(*own, each[-1]), _summary(chapter, glossary)))
+        found.append(Title(names.take(*own, each[-1]), _summary(chapter, glossary, everywhere)))
     return found
 
 
@@ -43,10 +45,9 @@ def _lower(*parts: str) -> str:
     return identifier("_".join(dict.fromkeys(filter(None, words))), 255)
 
 
-def _tables(chapter: Chapter, glossary: Glossary) -> list[Table]:
-    """Those that it has most statements for come first."""
-    found = Counter(glossary.atlas.table_at(s.area.first.area) for s in chapter.statements)
-    return [table for table, _ in found.most_common() if table]
+def _counts(chapter: Chapter, glossary: Glossary) -> Counter[Table | None]:
+    """How many statements it has for each table."""
+    return Counter(glossary.atlas.table_at(s.area.first.area) for s in chapter.statements)
 
 
 def _extent(chapter: Chapter) -> Area:
@@ -66,7 +67,7 @@ def _options(chapter: Chapter, glossary: Glossary, is_main: bool) -> Iterator[st
         yield _lower(owner or stem, before if chapter.phase == BEFORE_STATES else "outcomes")
     elif owner:
         yield _lower(owner, stem)
-    tables = _tables(chapter, glossary)
+    tables = [table for table, _ in _counts(chapter, glossary).most_common() if table]
     results = atlas.guide.wanted_cells if atlas.guide and not owner else []
     if any(each.area.holds(cell) for cell in results for each in chapter.statements):
         yield "results"
@@ -84,12 +85,16 @@ def _options(chapter: Chapter, glossary: Glossary, is_main: bool) -> Iterator[st
     yield f"{_lower(owner, stem)}_from_{extent.first.a1}"
 
 
-def _summary(chapter: Chapter, glossary: Glossary) -> str:
+def _summary(chapter: Chapter, glossary: Glossary, everywhere: Counter[Table | None]) -> str:
     place = f"{quote_sheet(chapter.sheet)}!{_extent(chapter).a1}"
-    tables = sorted(_tables(chapter, glossary), key=lambda table: table.area)
-    texts = [next(iter(table.titles), table.heading) for table in tables]
-    texts = list(dict.fromkeys(text for text in texts if 0 < len(text) <= 60))
-    what = "; ".join(texts[:_MOST_TITLES]) + "; and more" * (len(texts) > _MOST_TITLES)
+    here = _counts(chapter, glossary)
+    # A title is not true of a few of its table's formulas.
+    tables = sorted((t for t in here if t and 2 * here[t] >= everywhere[t]), key=lambda t: t.area)
+    titled = {t: next(iter(t.titles), t.heading * (t.is_whole or t.is_first)) for t in tables}
+    titled = {t: text for t, text in titled.items() if 0 < len(text) <= 60 and not ANY_TITLE(text)}
+    texts = list(dict.fromkeys(titled.values()))
+    has_more = len(texts) > _MOST_TITLES or (texts and len(titled) < len(here))
+    what = "; ".join(texts[:_MOST_TITLES]) + "; and more" * bool(has_more)
     if chapter.phase == BEFORE_STATES:
         what = "What the states follow from in each cycle"
     elif chapter.phase == AFTER_STATES:

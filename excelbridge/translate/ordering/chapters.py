@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
 
-from excelbridge.cells import Area
 from excelbridge.translate.guide import Course, Guide
 from excelbridge.translate.naming.atlas import Atlas
 from excelbridge.translate.ordering.batches import in_batches
@@ -27,8 +26,7 @@ BEFORE_STATES, STATES, AFTER_STATES = range(3)
 class Chapter(Section):
     stage: Stage = Stage.INPUTS
     arm: Course | None = None
-    # The frames that it fills, and where it stands to the states if a long trace was cut up.
-    frames: list[Area] = field(default_factory=list)
+    # Where it stands to the states, if a long trace was cut up.
     phase: int | None = None
     has_states: bool = False
 
@@ -100,7 +98,7 @@ class Chapters:
         batches = in_batches(part, self.needs, place)
         for _, run in groupby(batches, lambda b: (place(b[0])[0], self.parts.frame[b[0]])):
             batch = [unit for each in run for unit in each]
-            units, frame = self.sharer.shared(batch), self.parts.frame[batch[0]]
+            units = self.sharer.shared(batch)
             phase = place(batch[0])[0] if is_long else None
             if not chapters or self._starts_anew(chapters[-1], units, phase):
                 stage, arm = Stage(self._part(batch[0])[0]), self.parts.arm.get(batch[0])
@@ -108,8 +106,6 @@ class Chapters:
             chapter = chapters[-1]
             chapter.units += units
             chapter.has_states |= any(unit in self.parts.states for unit in batch)
-            if frame and frame not in chapter.frames:
-                chapter.frames.append(frame)
         return iter(chapters)
 
     def _phase(self, unit: Unit) -> int:

@@ -21,7 +21,7 @@ _MOST_SPARSE = 5
 _HEAD = [
     "@dataclass(frozen=True)",
     "class Inputs(xl.Inputs):",
-    f'{INDENT}"""The values typed into the workbook that its formulas read."""',
+    f'{INDENT}"""Typed values that the workbook reads or names. `...` is a formula or a blank."""',
 ]
 
 
@@ -99,7 +99,8 @@ def _rows(glossary: Glossary, table: Table, cells: Sequence[Cell], title: str) -
         typed = {cell.column: literal(glossary.typed.value(cell)) for cell in own}
         items = [Code(typed.get(column, "...")) for column in columns]
         key = key_or_number(table, DOWN, row)
-        texts = [table.descriptions.get(row, ""), *map(glossary.atlas.described, own)]
+        whole_row = table.area._replace(top=row, bottom=row).cells()
+        texts = [table.descriptions.get(row, ""), *map(glossary.atlas.described, whole_row)]
         note = max(texts, key=len)
         yield from _row(
             [key, *([_entries(glossary, table, ACROSS, own)] if is_sparse else items)],

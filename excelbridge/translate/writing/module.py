@@ -38,7 +38,7 @@ from excelbridge.xl.data import FORMAT
 if TYPE_CHECKING:
     from excelbridge.translate.vba.symbols import Procedure
 
-_UNUSED = "# No formula below reaches a result."
+_UNUSED = "# No formula below feeds a result that is named at the top of this file."
 _SIGNATURE = "p: Inputs, book: xl.Book"
 _RUN = """\
 def run(inputs: Inputs | dict | None = None) -> xl.Results:

@@ -26,10 +26,8 @@ rows of a table from 0, and each comment gives the first cell of a formula."""
 def overview(glossary: Glossary, functions: Sequence[tuple[str, Course]]) -> list[str]:
     """`functions` are those that compute each strategy."""
     atlas = glossary.atlas
-    lines = ['"""An Excel model, translated by excelbridge. It runs without the workbook.', ""]
-    topics = [("Workbook", [atlas.formulas.workbook.path.name])]
-    topics += _topics(atlas.guide or Guide(), glossary, functions)
-    for topic, entries in topics:
+    name, lines = docstring(atlas.formulas.workbook.path.name, 255), []
+    for topic, entries in _topics(atlas.guide or Guide(), glossary, functions):
         for at, entry in enumerate(entries):
             start = f"{topic}:" if at == 0 else ""
             lines += textwrap.wrap(
@@ -40,7 +38,8 @@ def overview(glossary: Glossary, functions: Sequence[tuple[str, Course]]) -> lis
                 break_long_words=False,
                 break_on_hyphens=False,
             )
-    return [*lines, "", *_USAGE.splitlines(), '"""']
+    opening = f'"""The model in {name}, translated by excelbridge. It runs without the workbook.'
+    return [opening, *[""] * bool(lines), *lines, "", *_USAGE.splitlines(), '"""']
 
 
 def _topics(
