@@ -161,6 +161,17 @@ class Calculation:
             if self.case.on_store:
                 self.case.on_store(Cell(sheet, row, column))
 
+    def note_stores(self, cells: Iterable[Cell]) -> None:
+        """For formulas that read just what their text names."""
+        if self._waiting:
+            for cell in (cells := list(cells)):
+                if cell in self._waiting:
+                    self._waiting.remove(cell)
+                    del self.reads[cell]
+        nothing: list[Area] = []
+        self.reads.update(dict.fromkeys(cells, nothing))
+        self._log = []
+
     def hold(self, area: Area) -> bool:
         """Whether a formula that needs something we cannot compute may keep its saved value."""
         feeds = self.program.feeds

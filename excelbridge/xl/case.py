@@ -44,6 +44,8 @@ class Case:
     trying: Trying | None = None
     # The cells that the table types in.
     tried: tuple[Area, ...] = ()
+    # If only these cells will be read, the others need not be kept.
+    wanted: frozenset[Cell] = frozenset()
 
     @property
     def count(self) -> int:

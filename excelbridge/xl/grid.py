@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
-from excelbridge.cells import Area
+from excelbridge.cells import LAST_COLUMN, Area
 from excelbridge.xl import boxed
 from excelbridge.xl.boxed import Boxed
 from excelbridge.xl.values import BLANK, PENDING, Stored, Unready, Value, check_size
@@ -25,8 +25,16 @@ MANY_CELLS = 64
 Position = tuple[int, int]
 
 
+class Source(Protocol):
+    """What holds results that are not in a grid yet; see `quick/`."""
+
+    def supply(self, places: Iterable[Position]) -> bool: ...
+    def changed(self, row: int, column: int) -> None: ...
+
+
 class Grid:
     def __init__(self, original: Grid | None = None) -> None:
+        self.source: Source | None = None
         # Tiles are shared with the original until they are written to.
         self._tiles: dict[Position, Boxed] = dict(original._tiles) if original else {}
         self._own: dict[Position, Boxed] = {}
@@ -52,13 +60,39 @@ class Grid:
         if item != item:
             tag = boxed.tag_of(item)
             if tag == boxed.PENDING_TAG:
-                return PENDING
+                is_supplied = self.source and self.source.supply([(row, column)])
+                return self.get(row, column) if is_supplied else PENDING
             if tag == boxed.BATCH_TAG:
                 item = self.batched[row, column]
         found = self._read[row, column] = Stored(item)
         return found
 
+    def has(self, row: int, column: int) -> bool:
+        """Whether a cell is no longer pending."""
+        tile = self._tiles.get((row // TILE_ROWS, column // TILE_COLUMNS))
+        item = 0.0 if tile is None else tile.item(row % TILE_ROWS, column % TILE_COLUMNS)
+        return item == item or boxed.tag_of(item) != boxed.PENDING_TAG
+
     def put(self, row: int, column: int, data: float | Boxed, bound: float = math.nan) -> None:
+        if self.source:
+            self.source.changed(row, column)
+        self.put_new(row, column, data, bound)
+
+    def put_many(self, rows: np.ndarray, columns: np.ndarray, numbers: Boxed) -> bool:
+        """Fill pending cells. False if any holds something else already."""
+        tiles = rows // TILE_ROWS * LAST_COLUMN + columns // TILE_COLUMNS
+        order = np.argsort(tiles, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+            tile = self._writable(divmod(tiles.item(own[0]), LAST_COLUMN))
+            places = rows[own] % TILE_ROWS, columns[own] % TILE_COLUMNS
+            held = tile[places]
+            if not (boxed.is_same(held, PENDING_MARK) | (held == numbers[own])).all():
+                return False
+            tile[places] = numbers[own]
+        return True
+
+    def put_new(self, row: int, column: int, data: float | Boxed, bound: float = math.nan) -> None:
+        """As `put`, without telling the source."""
         stored = self._read[row, column] = Stored(data)
         if type(data) is not float:
             if bound < math.inf:
@@ -94,21 +128,32 @@ class Grid:
 
     def forget(self, row: int, column: int) -> None:
         self.fill(Area("", row, column, row, column), PENDING_MARK)
+        self.batched.pop((row, column), None)
 
     def fill(self, area: Area, data: float | Boxed) -> None:
         """Write one boxed float, or a 2-D array of them, over an area."""
         for key, in_tile, in_area in _tiling(area):
             self._writable(key)[in_tile] = data if isinstance(data, float) else data[in_area]
         self._outdate()
-        if self._read:
+        if self._read or self.source:
             for row in range(area.top, area.bottom + 1):
                 for column in range(area.left, area.right + 1):
                     self._read.pop((row, column), None)
+                    if self.source:
+                        self.source.changed(row, column)
         self.last_row = max(self.last_row, area.bottom)
         self.last_column = max(self.last_column, area.right)
 
     def marks(self, area: Area) -> Boxed:
         """The area as it lies in the tiles, marks included."""
+        flat = self._marks(area)
+        if self.source and flat.view(np.int64).max(initial=0) >> 48 == boxed.PENDING_TAG:
+            places = np.argwhere(boxed.is_same(flat, PENDING_MARK)) + area[1:3]
+            if self.source.supply(map(tuple, places.tolist())):
+                return self._marks(area)
+        return flat
+
+    def _marks(self, area: Area) -> Boxed:
         _, top, left, bottom, right = area
         (down, row), (across, column) = divmod(top, TILE_ROWS), divmod(left, TILE_COLUMNS)
         stop_row, stop_column = row + bottom - top + 1, column + right - left + 1

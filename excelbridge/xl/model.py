@@ -40,6 +40,8 @@ from excelbridge.xl.data import FORMAT, ModelData, area_at
 from excelbridge.xl.draws import Draws
 from excelbridge.xl.inputs import ByAnyName, Inputs, fields_of
 from excelbridge.xl.program import Program, Step
+from excelbridge.xl.quick.rewriting import Rewriter
+from excelbridge.xl.quick.running import hand
 from excelbridge.xl.results import Results
 from excelbridge.xl.tables import Places
 
@@ -90,6 +92,8 @@ class Model:
             inputs._default_of = self._default_of
         # A run with no changes, if translating the workbook needed one anyway.
         self.base_case: Calculation | None = None
+        # Otherwise it was imported, and its file may have changed since.
+        self.ran_from_source = False
         self.path = Path(module).absolute()
         self.data_path = self.path.with_name(data)
 
@@ -105,7 +109,11 @@ class Model:
     @cached_property
     def program(self) -> Program:
         data = ModelData.from_json(self.data_text, str(self.data_path))
-        return Program(self._inputs(), self._steps, self._cells, data, self._tables)
+        try:
+            rewriter = Rewriter(self.source, str(self.path), hand, is_sure=self.ran_from_source)
+        except ExcelBridgeError:
+            rewriter = None
+        return Program(self._inputs(), self._steps, self._cells, data, self._tables, rewriter)
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -318,7 +326,7 @@ def from_source(source: str, data_text: str | None, path: Path) -> Model:
         raise ExcelBridgeError(
             f"{path} does not define `model`. Give a file written by `excelbridge convert`."
         )
-    model.source = source
+    model.source, model.ran_from_source = source, True
     if data_text is not None:
         model.data_text = data_text
     return model

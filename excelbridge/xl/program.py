@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,14 +23,29 @@ from excelbridge.xl.conversion import DATE_1904, YEARLESS
 from excelbridge.xl.data import ModelData
 from excelbridge.xl.feeds import Feeds
 from excelbridge.xl.inputs import entries, fields_of, spelt
+from excelbridge.xl.quick.cells import Numbers, Unfit
+from excelbridge.xl.quick.rewriting import Rewriter
+from excelbridge.xl.quick.running import Loops
 from excelbridge.xl.tables import Places
-from excelbridge.xl.values import PENDING, NotBatchable, TooLarge
+from excelbridge.xl.values import LARGEST_BLOCK, PENDING, NotBatchable, TooLarge
 from excelbridge.xl.what_if import TableReached
 
 Step = Callable[[Any, Book], None]
 
 # A spill may outgrow its space again once the cells that it feeds have changed.
 _MOST_RESTARTS = 50
+
+
+# A smaller batch gains too little to pay for a rehearsal.
+_SMALLEST_LEAN_BATCH = 32
+# About how many results of its last few turns a lean run holds.
+_CELLS_AT_WORK = 2_000
+
+
+class Rehearsal(NamedTuple):
+    # The keys of the results that outlive their turn, and how many cells a run then holds.
+    lasting: set[int]
+    kept: int
 
 
 @dataclass
@@ -43,8 +58,14 @@ class Program:
     data: ModelData
     # The cells of each table in Inputs.
     tables: Mapping[str, Area]
+    # It compiles the loops of the steps. Without it, they run as they are written.
+    rewriter: Rewriter | None = None
 
     def __post_init__(self) -> None:
+        if any(sheet.formats for sheet in self.data.sheets.values()):
+            self.rewriter = None
+        # For each set of wanted and of typed cells, what a rehearsal showed must be kept.
+        self._rehearsals: dict[object, Rehearsal | None] = {}
         self.feeds = Feeds(self.data)
         self._waiting_for: dict[frozenset[Cell], list[Step]] = {}
         self._places: dict[Area, Places] = {}
@@ -103,6 +124,8 @@ class Program:
         if case.count > 1:
             _keep_freed_memory()
         try:
+            if case.wanted:
+                return self._lean(case) or self._whole(case, progress)
             calculation = self.settle(case, progress)
             if calculation.gave_up and case.count > 1:
                 self._check_alone(calculation)
@@ -118,6 +141,61 @@ class Program:
                 raise
             return self._in_parts(case, -(-case.count // 8), progress)
 
+    def cells_kept(self, case: Case) -> int:
+        """How many cells a run of this case holds at once."""
+        rehearsal = self._rehearsal(case) if case.wanted else None
+        return rehearsal.kept if rehearsal else self._formula_cells
+
+    @cached_property
+    def _formula_cells(self) -> int:
+        sheets = self.data.sheets.values()
+        return sum(area.height * area.width for sheet in sheets for area in sheet.formulas)
+
+    def _rehearsal(self, case: Case) -> Rehearsal | None:
+        """One draw shows which results are read after the turn of the loop that made them."""
+        key = case.wanted, frozenset(case.typed)
+        if key not in self._rehearsals:
+            self._rehearsals[key] = None
+            if done := self._in_one_pass(case.part(0, 1), None):
+                numbers = done[1]
+                dropped = len(numbers.aside)
+                lasting = numbers.recalled | set(map(numbers.key, case.wanted))
+                with suppress(Unfit):
+                    # This shows up any cell that the source fills twice.
+                    numbers.store(numbers.aside)
+                    kept = max(self._formula_cells - dropped, 0) + _CELLS_AT_WORK
+                    self._rehearsals[key] = Rehearsal(lasting, min(kept, self._formula_cells))
+        return self._rehearsals[key]
+
+    def _lean(self, case: Case) -> Calculation | None:
+        """None if it needed a result that was dropped, as when a draw takes another branch."""
+        rehearsal = self._rehearsal(case) if case.count >= _SMALLEST_LEAN_BATCH else None
+        done = rehearsal and self._in_one_pass(case, rehearsal.lasting)
+        if rehearsal and not done:
+            self._rehearsals[case.wanted, frozenset(case.typed)] = None
+        return done[0] if done else None
+
+    def _whole(self, case: Case, progress: Progress | None) -> Calculation:
+        """The batch may have been sized for a lean run."""
+        size = max(2 * LARGEST_BLOCK // max(self._formula_cells, 1), 1)
+        if case.count > max(size, _SMALLEST_LEAN_BATCH):
+            return self._in_parts(case, max(size, _SMALLEST_LEAN_BATCH // 2), progress)
+        return self.calculate(dataclasses.replace(case, wanted=frozenset()), progress)
+
+    def _in_one_pass(
+        self, case: Case, lasting: set[int] | None
+    ) -> tuple[Calculation, Numbers] | None:
+        if self.rewriter is None or self.data.tables:
+            return None
+        with suppress(Unfit), self._settings() as yearless:
+            run = Calculation(self, case, {})
+            loops = Loops(run, lasting)
+            self._pass(run, self.steps, loops, None)
+            run.passes = 1
+            if not (run.ever_stalled or run.has_grown or run.circles or yearless):
+                return run, loops.numbers
+        return None
+
     def calculate_in_turn(
         self, case: Case, choices: Sequence[Mapping[Cell, Any]]
     ) -> list[Calculation]:
@@ -129,7 +207,7 @@ class Program:
         cases = [dataclasses.replace(case, typed={**case.typed, **choice}) for choice in choices]
         data = self.data
         if not (data.tables or any(s.starts for s in data.sheets.values())):
-            with suppress(NotBatchable, TooLarge), self._settings() as yearless:
+            with suppress(NotBatchable, TooLarge, Unfit), self._settings() as yearless:
                 _keep_freed_memory()
                 shared = Calculation(self, cases[0], {})
                 for cell in choices[0]:
@@ -168,11 +246,16 @@ class Program:
     def settle(
         self, case: Case, progress: Progress | None = None, most_passes: int | None = None
     ) -> Calculation:
+        case = dataclasses.replace(case, wanted=frozenset()) if case.wanted else case
         grown: dict[Cell, Area] = {}
         with self._settings() as yearless:
             for _ in range(_MOST_RESTARTS):
                 calculation = Calculation(self, case, grown)
-                self._passes(calculation, progress, most_passes)
+                try:
+                    self._passes(calculation, progress, most_passes)
+                except Unfit:
+                    calculation = Calculation(self, case, grown)
+                    self._passes(calculation, progress, most_passes, as_written=True)
                 if yearless:
                     calculation.notes[_year_note(yearless)] = None
                 if not calculation.has_grown:
@@ -188,33 +271,51 @@ class Program:
         progress: Progress | None,
         most_passes: int | None,
         only: list[Step] | None = None,
+        *,
+        as_written: bool = False,
     ) -> list[Step]:
         """Steps are in dependency order, so one pass is enough unless a reference has moved.
 
         A formula that meets a cell not computed yet is left for the next pass. Gives the steps
         that still wait.
         """
-        given = {name: calculation.get(self.cells[name]) for name in self._singles}
-        inputs, book = dataclasses.replace(self.inputs, **given), Book(calculation)
+        as_written = as_written or not self.rewriter or calculation.case.on_store is not None
+        loops = None if as_written else Loops(calculation)
         steps, waiting = list(self.steps) if only is None else only, None
         while steps and calculation.passes != most_passes:
             calculation.passes += 1
-            stalled = []
-            for done, step in enumerate(steps, 1):
-                calculation.stalled = False
-                try:
-                    step(inputs, book)
-                except TableReached:
-                    return []
-                if calculation.stalled:
-                    stalled.append(step)
-                    calculation.ever_stalled = True
-                if progress and calculation.passes == 1:
-                    progress(done, len(steps))
+            try:
+                stalled = self._pass(calculation, steps, loops, progress)
+            except TableReached:
+                return []
+            progress = None
             before, waiting = waiting, len(calculation.pending()) if stalled else 0
             steps = [] if waiting == before else stalled
         calculation.gave_up = bool(waiting)
         return steps
+
+    def _pass(
+        self,
+        run: Calculation,
+        steps: Sequence[Step],
+        loops: Loops | None,
+        progress: Progress | None,
+    ) -> list[Step]:
+        """Gives the steps that stalled."""
+        given = {name: run.get(self.cells[name]) for name in self._singles}
+        inputs, book, stalled = dataclasses.replace(self.inputs, **given), Book(run), []
+        with loops.in_charge() if loops else nullcontext():
+            for done, step in enumerate(steps, 1):
+                run.stalled = False
+                (self.rewriter.twin(step) if loops and self.rewriter else step)(inputs, book)
+                if loops:
+                    loops.end_step()
+                if run.stalled:
+                    stalled.append(step)
+                    run.ever_stalled = True
+                if progress:
+                    progress(done, len(steps))
+        return stalled
 
     def _in_parts(self, case: Case, size: int, progress: Progress | None) -> Calculation:
         merged = Calculation(self, case, {})
@@ -223,7 +324,7 @@ class Program:
         for start in range(0, case.count, size):
             stop = min(start + size, case.count)
             part = self.calculate(case.part(start, stop))
-            for cell in _computed_cells(part):
+            for cell in case.wanted or _computed_cells(part):
                 item = part.get(cell)
                 if item is PENDING:
                     unready.add(cell)

@@ -163,6 +163,7 @@ def _run(calculation: Calculation, trying: Trying, trials: list[Trial]) -> Calcu
             trying=trying,
             tried=tuple(cell.area for cell in typed),
             tracing=False,
+            wanted=frozenset(),
             checking=False,
         )
     )

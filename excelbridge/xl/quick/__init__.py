@@ -1,0 +1,1 @@
+"""Runs the loops of a generated model on plain numbers; see docs/architecture.md."""
