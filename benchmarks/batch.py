@@ -55,12 +55,14 @@ def seconds(work: Callable[[], object]) -> float:
 def batch(path: Path) -> None:
     whole = translate(read_workbook(path))
     first, second = understand(whole).strategies[:2]
-    needed = whole.only([first.cost, first.effect, second.cost, second.effect])
+    outcomes = [first.cost, first.effect, second.cost, second.effect]
+    needed = whole.only(outcomes)
     generator = np.random.default_rng(0)
     draws = {name: base * generator.uniform(0.9, 1, DRAWS) for name, base in BASE.items()}
 
     def icer(translation: Translation) -> np.ndarray:
-        results = translation.model.run(draws, warn=False)
+        wanted = outcomes if translation is needed else []
+        results = translation.model.run(draws, warn=False, wanted=wanted)
         cost = results[second.cost] - results[first.cost]
         return cost / (results[second.effect] - results[first.effect])
 

@@ -174,10 +174,12 @@ class WorkbookModel(InNotebook):
 
     @cached_property
     def batch_size(self) -> int:
-        """As many draws as keep every computed cell's values within a fixed amount of memory."""
+        """As many draws as keep the values that a run holds within a fixed amount of memory."""
         psa = self.structure.psa
-        sheets = self._runner.model_for(self._psa_cells).program.data.sheets.values()
-        cells = sum(area.height * area.width for sheet in sheets for area in sheet.formulas)
+        # The turns of a selector share what they can, and so keep every cell.
+        is_lean = len(choices_of(self.structure)) == 1
+        keep = list(psa.parameters.values()) if is_lean else None
+        cells = self._runner.cells_kept(self._psa_cells, {**psa.off, **psa.on}, keep)
         if psa.pastes:
             self._runner.model_for(psa.pastes.values())  # So that workers are sent it.
         draws = min(_BYTES_IN_A_BATCH // (8 * max(cells, 1)), _LARGEST_BATCH)
@@ -222,12 +224,12 @@ class WorkbookModel(InNotebook):
         count = max((np.size(item) for item in typed.values() if np.ndim(item)), default=1)
         are_alike = all(choice.keys() == self.structure.selectors for choice in choices)
         if len(choices) == 1 or not 1 < count <= _FEW_DRAWS or not are_alike:
-            return lambda choice: self._run(cells, {**typed, **choice})
+            return lambda choice: self._run(cells, {**typed, **choice}, keep=())
         tiled = {
             cell: [*item] * len(choices) if np.ndim(item) else item for cell, item in typed.items()
         }
         tiled |= {cell: [c[cell] for c in choices for _ in range(count)] for cell in choices[0]}
-        results = self._run(cells, tiled).results
+        results = self._run(cells, tiled, keep=()).results
         return lambda choice: Batch(results, count, choices.index(choice) * count)
 
     def sample(
@@ -266,7 +268,7 @@ class WorkbookModel(InNotebook):
         self, cells: Sequence[Cell], draws: Draws, inputs: Mapping[str, Any]
     ) -> list[Floats]:
         """What any cells hold in the draws that `sample` makes."""
-        batch = draw(self._runner, self.structure.psa, cells, self._typed(inputs), draws)
+        batch = draw(self._runner, self.structure.psa, cells, self._typed(inputs), draws, ())
         return [batch.numbers(cell) for cell in cells]
 
     def outputs(self, inputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
@@ -373,10 +375,13 @@ class WorkbookModel(InNotebook):
     def _typed(self, inputs: Mapping[str, Any]) -> dict[Cell, Any]:
         return {self.cell(name): item for name, item in inputs.items()}
 
-    def _run(self, cells: list[Cell], typed: Mapping[Cell, Any]) -> Batch:
+    def _run(
+        self, cells: list[Cell], typed: Mapping[Cell, Any], keep: Sequence[Cell] | None = None
+    ) -> Batch:
         count = max((np.size(item) for item in typed.values() if np.ndim(item)), default=1)
         # With draws, RAND() needs no saved value. The base case keeps it from the results.
-        return self._runner.run(cells, {**self.structure.psa.base_case, **typed}, Draws(0, count))
+        typed = {**self.structure.psa.base_case, **typed}
+        return self._runner.run(cells, typed, Draws(0, count), keep)
 
     def base_case_notes(self, typed: Mapping[Cell, Any]) -> list[str]:
         """How the base case differs from the workbook as it was saved."""

@@ -12,6 +12,7 @@ import numpy as np
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.translate.ordering.statements import Statement, size_of
 from excelbridge.xl import Draws, Model, Results, boxed
+from excelbridge.xl.case import Case
 from excelbridge.xl.data import RANDOM
 from excelbridge.xl.model import from_source
 from excelbridge.xl.values import PENDING
@@ -125,21 +126,40 @@ class Runner:
             and not self._translation.circles
         )
 
-    def run(self, cells: Iterable[Cell], typed: Mapping[Cell, Any], draws: Draws) -> Batch:
+    def run(
+        self,
+        cells: Iterable[Cell],
+        typed: Mapping[Cell, Any],
+        draws: Draws,
+        keep: Iterable[Cell] | None = None,
+    ) -> Batch:
+        """With `keep`, nothing else but those and the `cells` will be read, which saves memory."""
         cells = list(cells)
         if self.macros:
             cells, typed, draws = self.macros.prepared(cells, typed, draws)
         model = self.model_for(cells)
-        batch = Batch(self._results(model, typed, draws), draws.count)
+        wanted = [] if keep is None else [*cells, *keep]
+        batch = Batch(self._results(model, typed, draws, wanted), draws.count)
         if batch.missing(cells) and model is not self.whole:
             # A reference has moved onto cells that the cut-down model leaves out.
-            return Batch(self.whole.run(typed, draws=draws, warn=False), draws.count)
+            return Batch(self._results(self.whole, typed, draws, wanted), draws.count)
         return batch
 
-    def _results(self, model: Model, typed: Mapping[Cell, Any], draws: Draws) -> Results:
+    def cells_kept(
+        self, cells: list[Cell], typed: Mapping[Cell, Any], keep: Iterable[Cell] | None
+    ) -> int:
+        """How many cells each draw of such a run holds at once."""
+        model, needs_macro = self.model_for(cells), self.macros and self.macros.needed
+        wanted = frozenset(() if keep is None or needs_macro else [*cells, *keep])
+        case = Case(model.typed(typed), Draws(0), wanted=wanted)
+        return model.program.cells_kept(case)
+
+    def _results(
+        self, model: Model, typed: Mapping[Cell, Any], draws: Draws, wanted: list[Cell]
+    ) -> Results:
         """Several stages of the outline each ask for the base case."""
         if draws.count > 1 or any(np.ndim(item) for item in typed.values()):
-            return model.run(typed, draws=draws, warn=False)
+            return model.run(typed, draws=draws, warn=False, wanted=wanted)
         key = model, repr(dict(typed)), draws
         if self._last_single is None or self._last_single[0] != key:
             self._last_single = key, model.run(typed, draws=draws, warn=False)
@@ -151,6 +171,7 @@ class Runner:
         typed: Mapping[Cell, Any],
         choices: Sequence[Mapping[Cell, Any]],
         draws: Draws,
+        keep: Iterable[Cell] | None = None,
     ) -> list[Batch]:
         """As `run` with each of the `choices`, which share the work that they do not change."""
         are_alike = all(choice.keys() == choices[0].keys() for choice in choices)
@@ -159,7 +180,7 @@ class Runner:
             batches = [Batch(results, draws.count) for results in turns]
             if not any(batch.missing(cells) for batch in batches):
                 return batches
-        return [self.run(cells, {**typed, **choice}, draws) for choice in choices]
+        return [self.run(cells, {**typed, **choice}, draws, keep) for choice in choices]
 
     def run_held(self, cells: Iterable[Cell], typed: Mapping[Cell, Any]) -> Batch:
         """With each RAND() at its saved value, so that only `typed` sets the draws apart."""

@@ -12,7 +12,7 @@ import traceback
 import types
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -158,13 +158,15 @@ class Model:
         draws: Draws | None = None,
         progress: Progress | None = None,
         warn: bool = True,
+        wanted: Iterable[Cell] = (),
     ) -> Results:
         """Run with an `Inputs` object, or with a dict of names and addresses to type over.
 
         Any value may be a list or an array with an item for each draw. With `draws`, RAND()
-        gives random numbers; otherwise its cells hold their saved values.
+        gives random numbers; otherwise its cells hold their saved values. A large batch is
+        quicker if only some cells are `wanted`; the others may then be missing.
         """
-        case = Case(self.typed(inputs, draws), draws)
+        case = Case(self.typed(inputs, draws), draws, wanted=frozenset(wanted))
         if self.base_case and not case.typed and not draws:
             results = Results(self, self.base_case)
         else:

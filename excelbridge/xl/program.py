@@ -156,7 +156,7 @@ class Program:
         key = case.wanted, frozenset(case.typed)
         if key not in self._rehearsals:
             self._rehearsals[key] = None
-            if done := self._in_one_pass(case.part(0, 1), None):
+            if done := self._in_one_pass(dataclasses.replace(case.part(0, 1), draws=None), None):
                 numbers = done[1]
                 dropped = len(numbers.aside)
                 lasting = numbers.recalled | set(map(numbers.key, case.wanted))

@@ -17,10 +17,15 @@ from excelbridge.xl import Draws
 
 
 def draw(
-    runner: Runner, psa: Wiring, cells: Iterable[Cell], given: Mapping[Cell, Any], draws: Draws
+    runner: Runner,
+    psa: Wiring,
+    cells: Iterable[Cell],
+    given: Mapping[Cell, Any],
+    draws: Draws,
+    keep: Sequence[Cell] | None = None,
 ) -> Batch:
     """Run with the PSA on. What is `given` replaces the workbook's own values and draws."""
-    return runner.run(cells, _typed(runner, psa, given, draws), draws)
+    return runner.run(cells, _typed(runner, psa, given, draws), draws, keep)
 
 
 def draw_in_turn(
@@ -32,9 +37,10 @@ def draw_in_turn(
     draws: Draws,
 ) -> list[Batch]:
     """A random number depends only on its cell and its draw, so every turn gets the same."""
+    keep = list(psa.parameters.values())
     if psa.pastes:
-        return [draw(runner, psa, cells, {**given, **choice}, draws) for choice in choices]
-    return runner.run_in_turn(cells, _typed(runner, psa, given, draws), choices, draws)
+        return [draw(runner, psa, cells, {**given, **choice}, draws, keep) for choice in choices]
+    return runner.run_in_turn(cells, _typed(runner, psa, given, draws), choices, draws, keep)
 
 
 def _typed(runner: Runner, psa: Wiring, given: Mapping[Cell, Any], draws: Draws) -> dict[Cell, Any]:

@@ -111,11 +111,7 @@ def snapped(total: Any, first: Any) -> Any:
         if abs(total) > operators.CANCELLED * abs(first) or not total:
             return total
         return np.float64(operators.snap(total, first))
-    if type(first) is _Array:
-        largest = max(first[first.argmax()], -first[first.argmin()])
-    else:
-        largest = abs(first)
-    limit = operators.CANCELLED * largest
+    limit = operators.CANCELLED * (boxed.norm(first) if type(first) is _Array else abs(first))
     if total[total.argmin()] > limit or not total[~(np.abs(total) > limit)].any():
         return total
     with np.errstate(all="ignore"):
@@ -170,7 +166,7 @@ def _agreed(mask: Any) -> Any:
     if type(mask) is not _Array:
         return bool(mask)
     count = np.count_nonzero(mask)
-    return count > 0 if count in (0, len(mask)) else mask
+    return bool(count) if count in (0, len(mask)) else mask
 
 
 def counted(mask: Any) -> Any:
@@ -242,10 +238,25 @@ def _mean(items: list[Any]) -> Any:
     return normal(add(*added_on(NO_TERMS, numbers)) / np.float64(len(numbers)))
 
 
+def _or_first_error(compute: Callable[[list[Any]], Any]) -> Callable[[list[Any]], Any]:
+    def aggregate(items: list[Any]) -> Any:
+        try:
+            return compute(items)
+        except TypeError:
+            for item in (item for item in items if type(item) is Other):
+                data = item.value.data
+                if type(data) is float and boxed.tag_of(data) == boxed.ERROR_TAG:
+                    return item
+                _is_skipped(item.value)
+            raise
+
+    return aggregate
+
+
 # Each takes a list of cells and values.
-AGGREGATES: dict[str, Callable[[list[Any]], Any]] = {
-    "SUM": lambda items: add(*added_on(NO_TERMS, items)),
-    "AVERAGE": _mean,
-    "MIN": _extreme(min, np.minimum),
-    "MAX": _extreme(max, np.maximum),
+AGGREGATES = {
+    "SUM": _or_first_error(lambda items: add(*added_on(NO_TERMS, items))),
+    "AVERAGE": _or_first_error(_mean),
+    "MIN": _or_first_error(_extreme(min, np.minimum)),
+    "MAX": _or_first_error(_extreme(max, np.maximum)),
 }

@@ -144,11 +144,13 @@ class Numbers:
 
     def store(self, results: Mapping[int, Any]) -> None:
         """Put results into their grids."""
-        many = {}
+        many: Mapping[int, Any] = {}
         if len(results) >= _MANY and not self._typed:
-            many = {key: item for key, item in results.items() if type(item) is np.float64}
+            many = results
+            if set(map(type, results.values())) != {np.float64}:
+                many = {key: item for key, item in results.items() if type(item) is np.float64}
             self._store_numbers(many)
-        for key in results.keys() - many.keys() if many else results:
+        for key in results.keys() - many.keys() if many is not results else ():
             self._put(key, results[key])
 
     def _store_numbers(self, results: Mapping[int, np.float64]) -> None:
@@ -188,10 +190,13 @@ class Numbers:
 
 def _checked(item: Any) -> Any:
     """A subnormal number should have been 0, and later results may have built on it."""
-    data = arithmetic.data_of(item)
-    if 0 < abs(data) < boxed.SMALLEST if type(data) is float else boxed.flushed(data) is not data:
-        raise Unfit
-    return data
+    if type(item) is not arithmetic.Other:
+        try:
+            with np.errstate(all="raise"):
+                arithmetic.normal(item)
+        except FloatingPointError:
+            raise Unfit from None
+    return arithmetic.data_of(item)
 
 
 def is_same(data: Any, other: Any) -> bool:

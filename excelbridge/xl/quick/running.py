@@ -23,7 +23,7 @@ from excelbridge.xl.values import LARGEST_BLOCK, PENDING, TooLarge, Unready
 # A shorter loop is not worth compiling.
 _FEWEST_TURNS = 8
 # Loops that run side by side do this many turns each, and a result lasts for two such rounds.
-_TURNS_IN_A_ROUND = 3
+_TURNS_IN_A_ROUND = 4
 # A loop with more turns than this is checked at its end too.
 _CHECKED_TWICE = 100
 # After so many failures in a row, the source is left to it for ever longer.
