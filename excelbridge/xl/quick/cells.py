@@ -121,6 +121,9 @@ class Numbers:
         return any(grid.has(row, column) for grid, row, column in map(self._place, keys))
 
     def forget(self, key: int) -> None:
+        """For a cell that has changed."""
+        if key in self.written:
+            raise Unfit
         self.values.pop(key, None)
         self.complements.pop(key, None)
 
