@@ -166,6 +166,13 @@ class Extras:
         """Whether it is a `SamplingModel`."""
         return hasattr(self._model, "sample")
 
+    def evaluate_each(
+        self, fixed: Mapping[str, Any], tried: Mapping[str, Floats]
+    ) -> Mapping[str, Outcomes]:
+        """For those parameters that the model can vary one at a time in a single batch."""
+        method = getattr(self._model, "evaluate_each", None)
+        return method(fixed, tried) if method else {}
+
     @property
     def knows_cells(self) -> bool:
         """Whether `base_value(key)` takes keys that `parameters` does not list."""

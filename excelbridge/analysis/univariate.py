@@ -200,10 +200,13 @@ def one_way(
     (usual,) = pair.verdicts(base.cost[np.newaxis], base.effect[np.newaxis])
 
     runs, notes, outside, crossing = {}, list(base.notes), [], []
+    together = Extras(model).evaluate_each(fixed, tried)
     for name, values in tried.items():
-        # One run per parameter: setting the others to their base values would freeze any that
-        # are calculated from this one.
-        outcomes = running.run_cases(model, fixed, {name: values})
+        if name in together:
+            outcomes = running.checked(together[name], len(values))
+        else:
+            # Setting the others to their base values would freeze any that follow from this one.
+            outcomes = running.run_cases(model, fixed, {name: values})
         runs[name] = values, outcomes
         notes += [*outcomes.notes, *running.warned(failure_note(name, values, outcomes))]
         centre = base_values[name]

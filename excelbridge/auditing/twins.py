@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, groupby
 
 from excelbridge.auditing.alignment import Aligner, Alignment
 from excelbridge.auditing.audited import Audited
@@ -20,6 +20,7 @@ Unit = Line | Cell
 _MOST_PLACES = 2
 _LONGEST_FORMULA = 600
 _LARGEST_RANGE = 5000
+_LONGEST_COLUMN, _STRETCHES = 150, 10
 
 
 class Twins:
@@ -30,6 +31,8 @@ class Twins:
         self.right_of: dict[Unit, Unit] = {}
         self.left_of: dict[Unit, Unit] = {}
         self.pairs: list[tuple[Cell, Cell]] = []
+        # The pairs that follow each in a long column, and are only copies of it.
+        self.copies: dict[tuple[Cell, Cell], list[tuple[Cell, Cell]]] = {}
         self._units: dict[Cell, Unit] = {}
         self._waiting: list[tuple[tuple[int, ...], int, Cell, Cell]] = []
         self._proposed: set[tuple[Unit, Unit]] = set()
@@ -85,6 +88,21 @@ class Twins:
             return None
         return self.subject.labels.title(unit.cell(unit.table.first), unit.axis)
 
+    def _stretches(self, pairs: list[tuple[Cell, Cell]]) -> Iterator[list[tuple[Cell, Cell]]]:
+        """Each pair alone; but in a long column, stretches with the same two formulas."""
+        placed, breaks = self.subject.placed, self.subject.breaks
+
+        def formulas(pair: tuple[Cell, Cell]) -> object:
+            left, right = placed.get(pair[0]), placed.get(pair[1])
+            is_odd = pair[0] in breaks or pair[1] in breaks
+            return (left.template, right.template) if left and right and not is_odd else pair
+
+        size = 1 if len(pairs) <= _LONGEST_COLUMN else len(pairs) // _STRETCHES
+        for _, run in groupby(pairs, formulas):
+            first, *rest = run
+            yield [first]
+            yield from (rest[at : at + size] for at in range(0, len(rest), size))
+
     def _accept(self, left: Cell, right: Cell) -> None:
         ours, theirs = self.unit(left), self.unit(right)
         if ours in self.right_of or theirs in self.left_of:
@@ -92,8 +110,9 @@ class Twins:
         self.right_of[ours], self.left_of[theirs] = theirs, ours
         if ours == theirs:
             return
-        for pair in _cell_pairs(ours, theirs, left, right):
+        for pair, *copies in self._stretches(_cell_pairs(ours, theirs, left, right)):
             self.pairs.append(pair)
+            self.copies[pair] = copies
             for option in self.alignments(*pair):
                 ours_placed, theirs_placed = (self.subject.placed[cell] for cell in pair)
                 for areas in slot_areas(option, ours_placed, theirs_placed):

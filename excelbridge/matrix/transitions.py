@@ -15,6 +15,7 @@ from excelbridge.structure.traces.terms import Kind, NoMatrix, Term
 
 # For each state by position, the probability of moving to each other.
 Matrix = list[dict[int, Sum]]
+_SHORT_MEMORY = 10
 
 
 class CohortSize:
@@ -61,6 +62,8 @@ class Transitions(Linear):
         self.count = len(chain.states)
         self._equations: dict[tuple[int, int], Form | None] = {}
         self._matrices: dict[int, Matrix] = {}
+        # Why each formula that had to take the rest could not be read.
+        self._running_totals: dict[object, NoMatrix] = {}
         self._starts: dict[int, Sum] = {}
         if not chain.cohort > 0:
             raise reader.refusal(chain.cells[0][0], "starts a trace that has nobody in it.")
@@ -109,6 +112,8 @@ class Transitions(Linear):
             columns, faults = {}, {}
             for state in range(self.count):
                 try:
+                    if cycle > _SHORT_MEMORY and (fault := self._remembering(state, cycle)):
+                        raise fault
                     if cycle <= 2 < self.chain.cycles and self._takes_the_rest(state, cycle):
                         # Only a later row shows that a running total remembers cycle 0.
                         self._equation(state, 3)
@@ -119,16 +124,28 @@ class Transitions(Linear):
                 if len(faults) > 1 or not self._takes_the_rest(state, cycle):
                     raise reason
                 columns[state] = self._remainders(list(columns.values()))
+                self._running_totals[self._formula(state, cycle)] = reason
             self._matrices[cycle] = [
                 {to: columns[to][origin] for to in range(self.count) if columns[to].get(origin)}
                 for origin in range(self.count)
             ]
         return self._matrices[cycle]
 
+    def _formula(self, state: int, cycle: int) -> object:
+        placed = self.reader.formulas.at(self.chain.cells[state][cycle])
+        return state, placed.template if placed else cycle
+
+    def _remembering(self, state: int, cycle: int) -> NoMatrix | None:
+        """A running total reads every earlier cycle, which is slow to find out each time."""
+        is_known = self._formula(state, cycle) in self._running_totals
+        if is_known and self._takes_the_rest(state, cycle):
+            return self._running_totals[self._formula(state, cycle)].with_traceback(None)
+        return None
+
     def _takes_the_rest(self, state: int, cycle: int) -> bool:
         """Whether a state, such as a running total of deaths, holds all who are in no other."""
         cell = self.chain.cells[state][cycle]
-        total = sum(self.occupancy(other, cycle) for other in range(self.count))
+        total = self._everyone(cycle)
         return (
             self.chain.states[state].is_absorbing
             and any(map(self.involves, self.reader.reads(cell)))
@@ -141,6 +158,9 @@ class Transitions(Linear):
             for origin, probability in column.items():
                 algebra.add(rests[origin], probability, -1)
         return {origin: _tidy(rest) for origin, rest in rests.items()}
+
+    def _everyone(self, cycle: int) -> float:
+        return sum(self.occupancy(state, cycle) for state in range(self.count))
 
     def occupancy(self, state: int, cycle: int) -> float:
         return self.reader.number(terms.reference(self.chain.cells[state][cycle]))
@@ -168,8 +188,9 @@ class Transitions(Linear):
                     self.size.add(factor.head)
         extra = self.size.fold(extra)
         people = float(self.reader.total(extra)[0])
-        total = sum(self.occupancy(other, cycle) for other in range(self.count))
-        if (people and abs(total / self.chain.cohort - 1) > 1e-6) or people != people:
+        if (
+            people and abs(self._everyone(cycle) / self.chain.cohort - 1) > 1e-6
+        ) or people != people:
             cell = self.chain.cells[state][cycle]
             raise self.reader.refusal(
                 cell,

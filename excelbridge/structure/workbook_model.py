@@ -23,6 +23,7 @@ from excelbridge.streams import BLOCK
 from excelbridge.structure.facts import Facts
 from excelbridge.structure.macros.refreshing import cases_left_behind, pasted_afresh
 from excelbridge.structure.macros.strategies import needed_pasting
+from excelbridge.structure.one_at_a_time import OneAtATime
 from excelbridge.structure.outline import Outline, Strategy, Subgroup, outcome_cells
 from excelbridge.structure.psa.sampling import draw, draw_in_turn
 from excelbridge.structure.reasons import typed_text
@@ -207,6 +208,32 @@ class WorkbookModel(InNotebook):
         cells = self._required(structure.outcomes)
         turns = Turns(structure, self._each_turn(cells, typed), Batch.numbers)
         return self._outcomes(structure.strategies, turns, self.base_case_notes(typed))
+
+    def evaluate_each(
+        self, fixed: Mapping[str, Any], tried: Mapping[str, Floats]
+    ) -> dict[str, Outcomes]:
+        """Vary each input alone, all in one batch. One that moves another is left out."""
+        structure, typed = self.structure, self._typed(fixed)
+        cells, count = {name: self.cell(name) for name in tried}, sum(map(len, tried.values()))
+        has_turns = len(choices_of(structure)) > 1 or structure.macro
+        if has_turns or not 1 < len(set(cells.values())) == len(cells) or count > self.batch_size:
+            return {}
+        outcomes, choice = self._required(structure.outcomes), choices_of(structure)[0]
+
+        def run(changes: Mapping[Cell, Any]) -> tuple[Batch, Outcomes]:
+            batch = self._run(outcomes, {**typed, **changes, **choice}, list(cells.values()))
+            turns = Turns(structure, lambda _: batch, Batch.numbers)
+            notes = self.base_case_notes({**typed, **changes})
+            return batch, self._outcomes(structure.strategies, turns, notes)
+
+        try:
+            usual, as_usual = run({})
+            plan = OneAtATime(usual, cells, tried, {*structure.psa.base_case, *typed, *choice})
+            batch, found = run(plan.typed)
+        except ExcelBridgeError:
+            return {}
+        # A note must say which input it is about.
+        return plan.apart(batch, found) if found.notes == as_usual.notes else {}
 
     def life_years(self, inputs: Mapping[str, Any] | None = None) -> dict[str, float]:
         """For the strategies whose life-years the workbook gives."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from itertools import repeat
 
 from excelbridge.cells import Cell, CellValue
 from excelbridge.errors import ExcelBridgeError
@@ -55,6 +57,9 @@ class BaseCase:
     def status(self, cell: Cell) -> Status:
         return self._statuses.get(cell, Status.TYPED)
 
+    def statuses(self, cells: list[Cell]) -> list[Status]:
+        return list(map(self._statuses.get, cells, repeat(Status.TYPED)))
+
 
 def compare_base_case(subject: Subject, engine: SecondOpinion) -> BaseCase:
     reference, held = reference_values(subject, engine), held_cells(subject.results)
@@ -63,18 +68,22 @@ def compare_base_case(subject: Subject, engine: SecondOpinion) -> BaseCase:
     agree = subject.tolerance.agree
     computed = formulas.keys() | reference.values.keys()
     skipped = held.keys() | reference.lacking.keys() | subject.left_out
-    checked = sorted(computed - skipped)
+    # The saved values are nearly in order, which makes them quick to sort.
+    listed = [*reference.values, *(formulas.keys() - reference.values.keys())]
+    checked = sorted([cell for cell in listed if cell not in skipped])
     differing = [
         cell
         for cell in checked
         if not agree(theirs.get(cell), python.get(cell), any_error=cell in reference.from_engine)
     ]
     known = _plain_causes(subject, theirs, held, computed | skipped)
-    known |= {c: Kind.MISSING for c in checked if c in formulas and not subject.computes(c)}
-    typed = reference.values | {cell: theirs.get(cell) for cell in (*differing, *known)}
-    diagnosis = diagnose(
-        subject, typed, python, differing, known, any_error=bool(reference.from_engine)
-    )
+    known |= dict.fromkeys(sorted(subject.without_statement - skipped), Kind.MISSING)
+    diagnosis = Diagnosis()
+    if differing or known:
+        typed = reference.values | {cell: theirs.get(cell) for cell in (*differing, *known)}
+        diagnosis = diagnose(
+            subject, typed, python, differing, known, any_error=bool(reference.from_engine)
+        )
     base = BaseCase(subject, reference, theirs, held, checked, diagnosis)
     _ask_engine(base, engine)
     return base
@@ -86,7 +95,7 @@ def _plain_causes(
     """The values that no formula stands behind, where they are not the workbook's."""
     python, inputs = subject.values, set(subject.model.program.input_cells.values())
     # A constant is copied, not computed, so it must be the same to the last digit.
-    ours = python | {c: subject.results.value(c) for c in inputs if c not in python}
+    ours = ChainMap(python, {c: subject.results.value(c) for c in inputs if c not in python})
     causes = {
         cell: Kind.INPUT if cell in inputs else Kind.CONSTANT
         for cell, item in subject.constants.items()

@@ -33,7 +33,7 @@ from excelbridge.validation.pasted_tables import Outcome, Rerun, rerun_macros
 from excelbridge.validation.reference import SecondOpinion
 from excelbridge.validation.side_by_side import SideBySide
 from excelbridge.validation.stored_meaning import Misdirection, misdirections
-from excelbridge.validation.subject import Subject, value_in
+from excelbridge.validation.subject import Subject, Values, value_in
 from excelbridge.validation.variation import Variation, vary
 from excelbridge.xl.data import RANDOM
 
@@ -191,7 +191,9 @@ class Evidence:
             cell: (item * factor or 0.1) if type(item) is float else Error.NA
             for (cell, item), factor in zip(values.items(), factors, strict=True)
         }
-        runs = [self.subject.run(typed) for typed in (dict.fromkeys(values, Error.NA), nudges)]
+        trials: list[Values] = [dict.fromkeys(values, Error.NA), nudges]
+        is_held = any(pair.status is Status.HELD for pair in reached.values())
+        runs = [self.subject.run(t) for t in trials if is_held or self.subject.passes_on(t)]
         return [
             name
             for name, pair in reached.items()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from excelbridge.validation.tolerance import difference
 from excelbridge.xl.data import TraceData
 
 _MOST_RESULTS = 20
+_NOT_COMPARED = Status.HELD, Status.UNCHECKED, Status.LEFT_OUT
 
 
 class Pair(NamedTuple):
@@ -29,7 +31,7 @@ class Pair(NamedTuple):
     @property
     def difference(self) -> float | None:
         """None for a cell that was not compared, such as a held one."""
-        if self.status in (Status.HELD, Status.UNCHECKED, Status.LEFT_OUT):
+        if self.status in _NOT_COMPARED:
             return None
         return difference(self.theirs, self.python)
 
@@ -38,25 +40,38 @@ class Pair(NamedTuple):
 class TraceColumn:
     name: str
     area: Area
-    pairs: list[Pair]
     is_state: bool
+    # For each of its cells.
+    theirs: list[CellValue]
+    python: list[CellValue]
+    statuses: list[Status]
 
     @cached_property
     def differing(self) -> int:
-        return sum(pair.status.differs for pair in self.pairs)
+        return self.statuses.count(Status.CAUSE) + self.statuses.count(Status.INHERITS)
 
     @cached_property
     def checked(self) -> int:
-        return self.differing + sum(pair.status is Status.AGREES for pair in self.pairs)
+        return self.differing + self.statuses.count(Status.AGREES)
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        return list(map(Pair, self.area.cells(), self.theirs, self.python, self.statuses))
+
+    @cached_property
+    def differences(self) -> list[float | None]:
+        """As `Pair.difference`."""
+        each = zip(self.theirs, self.python, self.statuses, strict=True)
+        return [None if status in _NOT_COMPARED else difference(a, b) for a, b, status in each]
+
+    @property
+    def largest(self) -> float:
+        """The largest difference, without its sign."""
+        return max(map(abs, filter(None, self.differences)), default=0.0)
 
     @property
     def is_counter(self) -> bool:
-        return _is_counter(self.pairs)
-
-    @cached_property
-    def largest(self) -> float:
-        """The largest difference, without its sign."""
-        return max((abs(pair.difference or 0.0) for pair in self.pairs), default=0.0)
+        return _is_counter(self.theirs)
 
 
 @dataclass
@@ -151,7 +166,7 @@ class SideBySide:
     def formulas(self) -> list[FormulaLine]:
         translation, lines = self._subject.translation, []
         for statement in translation.statements:
-            states = [self._base.status(c) for area in statement.extents() for c in area.cells()]
+            states = self._base.statuses([c for area in statement.extents() for c in area.cells()])
             if all(state is Status.LEFT_OUT for state in states):
                 continue
             line, code = self._subject.code(statement.first.cell) or (None, "")
@@ -162,7 +177,7 @@ class SideBySide:
                     line,
                     code,
                     len(states),
-                    sum(state.differs for state in states),
+                    states.count(Status.CAUSE) + states.count(Status.INHERITS),
                     states.count(Status.CAUSE),
                     states.count(Status.HELD),
                     states.count(Status.UNCHECKED),
@@ -190,16 +205,22 @@ class SideBySide:
         columns: list[TraceColumn] = []
         typed: list[TraceColumn] = []
         for name, area in data.columns.items():
-            pairs = [self.pair(cell) for cell in area.cells()]
-            is_state = min(area.height, area.width) == 1 and self._states.touches(area)
-            column = TraceColumn(name, area, pairs, is_state)
-            (columns if column.checked or _is_held(pairs) else typed).append(column)
+            column = self._column(name, area)
+            (columns if column.checked or Status.HELD in column.statuses else typed).append(column)
         cells = list(data.columns[data.cycle or next(iter(data.columns))].cells())
         labels = [self._base.theirs.get(cell) for cell in cells] if data.cycle else []
         has_cycles = self.outline.trace_over(data.extent, across=data.across) is not None
         places = [cell.a1 if data.across else cell.row for cell in cells]
         cycles = cycle_numbers(labels, len(cells)) if has_cycles else places
         return Trace(data.name, cycles, columns, has_cycles, typed, data.earlier)
+
+    def _column(self, name: str, area: Area) -> TraceColumn:
+        base, (sheet, top, left, bottom, right) = self._base, area
+        is_state = min(area.height, area.width) == 1 and self._states.touches(area)
+        # A plain tuple finds a cell as well, and is quicker made.
+        cells: list[Any] = list(product([sheet], range(top, bottom + 1), range(left, right + 1)))
+        theirs, python = (list(map(each.get, cells)) for each in (base.theirs, base.subject.values))
+        return TraceColumn(name, area, is_state, theirs, python, base.statuses(cells))
 
     @cached_property
     def _columns(self) -> AreaIndex[tuple[Trace, str, Area]]:
@@ -224,10 +245,6 @@ def cycle_numbers(labels: list[CellValue], count: int) -> list[Any]:
     return [int(x) for x in numbers] if all(x.is_integer() for x in numbers) else numbers
 
 
-def _is_counter(pairs: list[Pair]) -> bool:
-    steps = np.diff([pair.theirs for pair in pairs if type(pair.theirs) is float])
+def _is_counter(values: list[CellValue]) -> bool:
+    steps = np.diff([item for item in values if type(item) is float])
     return not len(steps) or bool(np.allclose(steps, steps[0], rtol=1e-9, atol=0))
-
-
-def _is_held(pairs: list[Pair]) -> bool:
-    return any(pair.status is Status.HELD for pair in pairs)

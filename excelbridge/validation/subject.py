@@ -24,6 +24,7 @@ from excelbridge.xl.model import from_source
 
 Values = Mapping[Cell, CellValue]
 
+_MOST_FOLLOWED = 500
 # Wherever we show a statement, its formula stands beside it already.
 _FORMULA_COMMENT = re.compile(r"(^|  )# [A-Z]+\d+: \{?=.*", re.MULTILINE)
 
@@ -116,10 +117,25 @@ class Subject:
             results = self.translation.model.calculate(Case(tracing=True))
         return {cell: place for place, cell in enumerate(results.calculation.reads)}
 
-    def computes(self, cell: Cell) -> bool:
-        """Whether a statement of the model stored a result for this cell's formula."""
-        reads = self.results.calculation.reads
-        return cell in reads or self.formulas.get(cell) in reads
+    @cached_property
+    def without_statement(self) -> set[Cell]:
+        """The cells whose formula no statement of the model stored a result for."""
+        reads, formulas = self.results.calculation.reads, self.formulas
+        return {cell for cell in formulas.keys() - reads.keys() if formulas[cell] not in reads}
+
+    def passes_on(self, typed: Values) -> bool:
+        """Whether typing these may change any other cell. It is quick where few cells read them."""
+        formulas = self.translation.formulas
+        if self.path or formulas.has_moving_references or len(typed) > _MOST_FOLLOWED:
+            return True
+        readers = {c for cell in typed for c in formulas.by_cell.readers(cell)} - typed.keys()
+        areas = [formulas.placed[cell].extent for cell in readers]
+        may_spill = any(formulas.placed[cell].may_spill for cell in readers)
+        if may_spill or not 0 < len(readers) <= _MOST_FOLLOWED:
+            return bool(readers)
+        results = self.translation.only(areas).model.run(typed, warn=False)
+        cells = (cell for area in areas for cell in area.cells())
+        return any(results.value(cell) != self.values.get(cell) for cell in cells)
 
     def precedents(self, cell: Cell) -> list[Area]:
         return self.translation.formulas.precedents(cell, self.results.calculation.reads)

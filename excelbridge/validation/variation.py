@@ -236,4 +236,4 @@ def _is_inconclusive(subject: Subject, cell: Cell, kind: Kind, run: _Run, case: 
             run.python[cell], value_in(subject.run(case.typed, uniforms=run.uniforms), cell)
         )
     # Where a change makes a circle, Python gives no value, and so no wrong one.
-    return kind is Kind.UNCOMPUTED and subject.computes(cell)
+    return kind is Kind.UNCOMPUTED and cell not in subject.without_statement

@@ -197,6 +197,10 @@ class Calculation:
             return False
         return self.data.sheets[cell.sheet].grid.get(cell.row, cell.column) is PENDING
 
+    def is_constant(self, cell: Cell) -> bool:
+        """Whether no formula fills a cell."""
+        return self.data.sheets[cell.sheet].grid.has(cell.row, cell.column)
+
     def saved_extent(self, anchor: Cell) -> Area:
         return self.data.spills.get(anchor) or anchor.area
 

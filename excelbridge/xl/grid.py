@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
@@ -78,18 +78,16 @@ class Grid:
             self.source.changed(row, column)
         self.put_new(row, column, data, bound)
 
-    def put_many(self, rows: np.ndarray, columns: np.ndarray, numbers: Boxed) -> bool:
-        """Fill pending cells. False if any holds something else already."""
+    def put_many(self, rows: np.ndarray, columns: np.ndarray, marks: Boxed) -> np.ndarray:
+        """Fill those of these cells that are pending, and say which they were."""
         tiles = rows // TILE_ROWS * LAST_COLUMN + columns // TILE_COLUMNS
-        order = np.argsort(tiles, kind="stable")
+        order, is_new = np.argsort(tiles, kind="stable"), np.zeros(len(rows), dtype=bool)
         for own in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
             tile = self._writable(divmod(tiles.item(own[0]), LAST_COLUMN))
             places = rows[own] % TILE_ROWS, columns[own] % TILE_COLUMNS
-            held = tile[places]
-            if not (boxed.is_same(held, PENDING_MARK) | (held == numbers[own])).all():
-                return False
-            tile[places] = numbers[own]
-        return True
+            is_new[own] = boxed.is_same(tile[places], PENDING_MARK)
+            tile[places] = np.where(is_new[own], marks[own], tile[places])
+        return is_new
 
     def put_new(self, row: int, column: int, data: float | Boxed, bound: float = math.nan) -> None:
         """As `put`, without telling the source."""
@@ -201,17 +199,24 @@ class Grid:
         return block
 
     def pending(self) -> list[Position]:
-        return self._where(lambda tags: tags == boxed.PENDING_TAG)
-
-    def filled(self) -> list[Position]:
-        return self._where(lambda tags: tags != boxed.BLANK_TAG)
-
-    def _where(self, test: Callable[[np.ndarray], np.ndarray]) -> list[Position]:
         return sorted(
             (down * TILE_ROWS + i, across * TILE_COLUMNS + j)
             for (down, across), tile in self._tiles.items()
-            for i, j in np.argwhere(test(tile.view(np.int64) >> 48)).tolist()
+            for i, j in np.argwhere(boxed.is_same(tile, PENDING_MARK)).tolist()
         )
+
+    def filled(self) -> list[Position]:
+        return list(zip(*self.contents()[:2], strict=True))
+
+    def contents(self) -> tuple[list[int], list[int], list[float]]:
+        """The row, the column and the mark of each filled cell, in reading order."""
+        parts = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
+        for (down, across), tile in self._tiles.items():
+            i, j = np.nonzero(~boxed.is_blank(tile))
+            parts.append((down * TILE_ROWS + i, across * TILE_COLUMNS + j, tile[i, j]))
+        rows, columns, marks = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((columns, rows))
+        return rows[order].tolist(), columns[order].tolist(), marks[order].tolist()
 
     def _writable(self, key: Position) -> Boxed:
         if key not in self._own:

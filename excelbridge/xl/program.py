@@ -43,9 +43,9 @@ _CELLS_AT_WORK = 2_000
 
 
 class Rehearsal(NamedTuple):
-    # The keys of the results that outlive their turn, and how many cells a run then holds.
+    # The keys of the results that outlive their turn, and how many others there are.
     lasting: set[int]
-    kept: int
+    dropped: int
 
 
 @dataclass
@@ -64,8 +64,10 @@ class Program:
     def __post_init__(self) -> None:
         if any(sheet.formats for sheet in self.data.sheets.values()):
             self.rewriter = None
-        # For each set of wanted and of typed cells, what a rehearsal showed must be kept.
-        self._rehearsals: dict[object, Rehearsal | None] = {}
+        self._rehearsal: Rehearsal | None = None
+        # The sets of typed cells that have been rehearsed, and those that it was no use for.
+        self._rehearsed: set[frozenset[Cell]] = set()
+        self._never_lean: set[frozenset[Cell]] = set()
         self.feeds = Feeds(self.data)
         self._waiting_for: dict[frozenset[Cell], list[Step]] = {}
         self._places: dict[Area, Places] = {}
@@ -143,37 +145,42 @@ class Program:
 
     def cells_kept(self, case: Case) -> int:
         """How many cells a run of this case holds at once."""
-        rehearsal = self._rehearsal(case) if case.wanted else None
-        return rehearsal.kept if rehearsal else self._formula_cells
+        rehearsal = (self._rehearsal or self._rehearse(case)) if case.wanted else None
+        if rehearsal is None:
+            return self._formula_cells
+        kept = self._formula_cells - rehearsal.dropped + len(case.wanted) + _CELLS_AT_WORK
+        return min(max(kept, 1), self._formula_cells)
 
     @cached_property
     def _formula_cells(self) -> int:
         sheets = self.data.sheets.values()
         return sum(area.height * area.width for sheet in sheets for area in sheet.formulas)
 
-    def _rehearsal(self, case: Case) -> Rehearsal | None:
+    def _rehearse(self, case: Case) -> Rehearsal | None:
         """One draw shows which results are read after the turn of the loop that made them."""
-        key = case.wanted, frozenset(case.typed)
-        if key not in self._rehearsals:
-            self._rehearsals[key] = None
-            if done := self._in_one_pass(dataclasses.replace(case.part(0, 1), draws=None), None):
-                numbers = done[1]
-                dropped = len(numbers.aside)
-                lasting = numbers.recalled | set(map(numbers.key, case.wanted))
-                with suppress(Unfit):
-                    # This shows up any cell that the source fills twice.
-                    numbers.store(numbers.aside)
-                    kept = max(self._formula_cells - dropped, 0) + _CELLS_AT_WORK
-                    self._rehearsals[key] = Rehearsal(lasting, min(kept, self._formula_cells))
-        return self._rehearsals[key]
+        if (typed := frozenset(case.typed)) in self._rehearsed:
+            return None
+        self._rehearsed.add(typed)
+        if done := self._in_one_pass(dataclasses.replace(case.part(0, 1), draws=None), None):
+            numbers, before = done[1], self._rehearsal.lasting if self._rehearsal else set()
+            with suppress(Unfit):
+                # This shows up any cell that the source fills twice.
+                numbers.store(numbers.aside)
+                self._rehearsal = Rehearsal(numbers.recalled | before, len(numbers.aside))
+                return self._rehearsal
+        return None
 
     def _lean(self, case: Case) -> Calculation | None:
-        """None if it needed a result that was dropped, as when a draw takes another branch."""
-        rehearsal = self._rehearsal(case) if case.count >= _SMALLEST_LEAN_BATCH else None
-        done = rehearsal and self._in_one_pass(case, rehearsal.lasting)
-        if rehearsal and not done:
-            self._rehearsals[case.wanted, frozenset(case.typed)] = None
-        return done[0] if done else None
+        """None if it needs a result that was dropped, as when a draw takes another branch."""
+        if case.count < _SMALLEST_LEAN_BATCH or frozenset(case.typed) in self._never_lean:
+            return None
+        rehearsal = self._rehearsal or self._rehearse(case)
+        while rehearsal:
+            if done := self._in_one_pass(case, rehearsal.lasting):
+                return done[0]
+            rehearsal = self._rehearse(case)
+        self._never_lean.add(frozenset(case.typed))
+        return None
 
     def _whole(self, case: Case, progress: Progress | None) -> Calculation:
         """The batch may have been sized for a lean run."""

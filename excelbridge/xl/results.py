@@ -87,13 +87,17 @@ class Results(InNotebook):
 
     def cells(self) -> dict[Cell, CellValue]:
         """Each cell that holds a constant, a formula or a spilled value."""
-        return {
-            cell: self.value(cell)
-            for name, sheet in self.calculation.sheets.items()
-            if name != NAMES_SHEET
-            for cell in (Cell(name, *place) for place in sheet.grid.filled())
-            if not (sheet.data.left_out and self._is_left_out(cell))
-        }
+        found: dict[Cell, CellValue] = {}
+        for name, sheet in self.calculation.sheets.items():
+            for row, column, item in zip(*sheet.grid.contents(), strict=True):
+                cell = Cell(name, row, column)
+                if name == NAMES_SHEET:
+                    break
+                if item == item and self._count is None:
+                    found[cell] = item
+                elif not (sheet.data.left_out and self._is_left_out(cell)):
+                    found[cell] = self.value(cell)
+        return found
 
     @cached_property
     def traces(self) -> dict[str, pd.DataFrame]:

@@ -108,12 +108,14 @@ class _Comparison:
         for left, right in self.pairs:
             if left in subject.breaks or right in subject.breaks:
                 continue
-            self.compared += 1
+            alike = [(left, right), *self.twins.copies[left, right]]
+            self.compared += len(alike)
             ours, theirs = subject.placed[left], subject.placed[right]
             options = self.twins.alignments(left, right)
             slips = min((set(self.unexplained(o, ours, theirs)) for o in options), key=len)
             if len(slips) == 1 and not self.reorders(ours, theirs):
-                yield left, right, slips.pop()
+                slip = slips.pop()
+                yield from ((*pair, slip) for pair in alike)
 
     def reorders(self, left: Placed, right: Placed) -> bool:
         """Whether the formulas give the same value from the same things, written another way."""

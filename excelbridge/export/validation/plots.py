@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from markupsafe import Markup
@@ -18,9 +18,9 @@ Series = Sequence[float | None]
 
 def column_plot(column: TraceColumn, cycles: Sequence[Any]) -> Markup:
     """Both versions of a column overlaid, with their difference beneath. Empty for text."""
-    theirs = [_number(pair.theirs) for pair in column.pairs]
-    python = [_number(pair.python) for pair in column.pairs]
-    gaps = [_number(pair.difference) for pair in column.pairs]
+    theirs, python, gaps = (
+        list(map(_number, items)) for items in (column.theirs, column.python, column.differences)
+    )
     numbers = [x for x in theirs + python if x is not None]
     if len(cycles) < 2 or not numbers:
         return Markup()
@@ -67,12 +67,26 @@ def _text(x: float, y: float, text: object, anchor: str) -> Markup:
     return Markup('<text x="{}" y="{}" text-anchor="{}">{}</text>').format(x, y, anchor, text)
 
 
+def _telling_places(series: Series) -> Iterable[int]:
+    """Of the points that share a pixel, the highest, the lowest and any gap."""
+    size = len(series) // (_RIGHT - _LEFT)
+    if size < 4:
+        return range(len(series))
+    kept = {0, len(series) - 1}
+    for start in range(0, len(series), size):
+        part = list(series[start : start + size])
+        numbers = [item for item in part if item is not None]
+        items = [min(numbers), max(numbers)] if numbers else []
+        kept.update(start + part.index(x) for x in [*items, *[None] * (None in part)])
+    return sorted(kept)
+
+
 def _line(style: str, series: Series, limits: tuple[float, float], band: tuple[int, int]) -> Markup:
     (low, high), (top, bottom) = limits, band
     step = (_RIGHT - _LEFT) / (len(series) - 1)
     moves, joined = [], False
-    for place, item in enumerate(series):
-        if item is not None:
+    for place in _telling_places(series):
+        if (item := series[place]) is not None:
             y = bottom - (item - low) / (high - low) * (bottom - top)
             point = f"{_LEFT + place * step:.1f} {y:.1f}"
             moves.append(f" {point}" if joined else f"M{point} {point}")

@@ -77,7 +77,7 @@ def scope(evidence: Evidence) -> str:
 
 
 def counts_cycles(trace: Trace, column: TraceColumn) -> bool:
-    return [pair.theirs for pair in column.pairs] == trace.cycles
+    return column.theirs == trace.cycles
 
 
 def telling_columns(evidence: Evidence, trace: Trace) -> list[TraceColumn]:

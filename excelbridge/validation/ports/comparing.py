@@ -17,7 +17,7 @@ from excelbridge.validation.base_case import Status
 from excelbridge.validation.evidence import Evidence, count
 from excelbridge.validation.ports.matching import OwnTable, match_columns, named_trace
 from excelbridge.validation.ports.usual_causes import NOISE, Cause, Clues, Series, usual_causes
-from excelbridge.validation.side_by_side import Pair, Trace, TraceColumn
+from excelbridge.validation.side_by_side import Trace, TraceColumn
 from excelbridge.validation.tolerance import agree
 
 _MOST_CLUES = 8
@@ -233,13 +233,13 @@ def _compared(
     columns = []
     for name, column in matched.items():
         noise = NOISE * float(np.abs(np.nan_to_num(_series(column, "theirs"))).max())
-        pairs = []
-        for pair, row in zip(column.pairs, rows, strict=True):
-            yours = None if row is None else table.columns[name][row]
-            same = _agrees(pair.theirs, yours, tolerance, noise)
+        yours = [None if row is None else table.columns[name][row] for row in rows]
+        statuses = []
+        for theirs, item, row in zip(column.theirs, yours, rows, strict=True):
+            same = _agrees(theirs, item, tolerance, noise)
             status = Status.UNCHECKED if row is None else Status.AGREES if same else Status.INHERITS
-            pairs.append(Pair(pair.cell, pair.theirs, yours, status))
-        columns.append(PortColumn(name, replace(column, pairs=pairs), []))
+            statuses.append(status)
+        columns.append(PortColumn(name, replace(column, python=yours, statuses=statuses), []))
     missing = [
         cycle
         for place, (cycle, row) in enumerate(zip(trace.cycles, rows, strict=True))

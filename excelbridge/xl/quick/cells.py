@@ -10,8 +10,9 @@ import numpy as np
 from excelbridge.cells import Area, Cell
 from excelbridge.xl import boxed
 from excelbridge.xl.case import Cells, Run
-from excelbridge.xl.grid import Grid
+from excelbridge.xl.grid import BATCH_MARK, Grid
 from excelbridge.xl.quick import arithmetic
+from excelbridge.xl.quick.arithmetic import data_of, normal
 from excelbridge.xl.values import PENDING, Unready
 
 # A cell's key is sheet * SHEET + row * ROW + column, so a step down or across is one addition.
@@ -137,7 +138,7 @@ class Numbers:
 
     def _put(self, key: int, item: Any) -> None:
         grid, row, column = self._place(key)
-        data = _checked(item)
+        (data,) = _checked([item])
         if key in self._typed:
             self.run.overruled[self.cell(key)] = data
         elif not grid.has(row, column):
@@ -147,23 +148,31 @@ class Numbers:
 
     def store(self, results: Mapping[int, Any]) -> None:
         """Put results into their grids."""
-        many: Mapping[int, Any] = {}
-        if len(results) >= _MANY and not self._typed:
-            many = results
-            if set(map(type, results.values())) != {np.float64}:
-                many = {key: item for key, item in results.items() if type(item) is np.float64}
-            self._store_numbers(many)
-        for key in results.keys() - many.keys() if many is not results else ():
+        singly = results.keys() & self._typed if len(results) >= _MANY else results.keys()
+        for key in singly:
             self._put(key, results[key])
-
-    def _store_numbers(self, results: Mapping[int, np.float64]) -> None:
-        keys = np.fromiter(results, np.int64, len(results))
-        data = _checked(np.fromiter(results.values(), np.float64, len(results)))
+        if singly:
+            results = {key: item for key, item in results.items() if key not in singly}
+        if not results:
+            return
+        keys, items = np.fromiter(results, np.int64, len(results)), list(results.values())
+        batches: dict[int, Any] = {}
+        if set(map(type, items)) == {np.float64}:
+            (marks,) = _checked([np.array(items)])
+        else:
+            items = _checked(items)
+            batches = {at: item for at, item in enumerate(items) if type(item) is not float}
+            marks = np.array([item if type(item) is float else BATCH_MARK for item in items])
         sheets, (rows, columns) = keys // SHEET, np.divmod(keys % SHEET, ROW)
         for sheet in np.flatnonzero(np.bincount(sheets)).tolist():
-            own = sheets == sheet
-            if not self._sheets[sheet].grid.put_many(rows[own], columns[own], data[own]):
-                raise Unfit
+            own, grid = np.flatnonzero(sheets == sheet), self._sheets[sheet].grid
+            is_new = grid.put_many(rows[own], columns[own], marks[own])
+            for key in keys[own[~is_new]].tolist():
+                self._put(key, results[key])
+            if batches:
+                new = own[is_new]
+                places = zip(new.tolist(), rows[new].tolist(), columns[new].tolist(), strict=True)
+                grid.batched |= {(r, c): batches[at] for at, r, c in places if at in batches}
 
     def flush(self) -> None:
         self.store(self.written)
@@ -191,15 +200,13 @@ class Numbers:
             self.values.update(written)
 
 
-def _checked(item: Any) -> Any:
-    """A subnormal number should have been 0, and later results may have built on it."""
-    if type(item) is not arithmetic.Other:
-        try:
-            with np.errstate(all="raise"):
-                arithmetic.normal(item)
-        except FloatingPointError:
-            raise Unfit from None
-    return arithmetic.data_of(item)
+def _checked(items: list[Any]) -> list[Any]:
+    """As grids hold them. A subnormal number should have been 0, and others may rest on it."""
+    try:
+        with np.errstate(all="raise"):
+            return [data_of(x if type(x) is arithmetic.Other else normal(x)) for x in items]
+    except FloatingPointError:
+        raise Unfit from None
 
 
 def is_same(data: Any, other: Any) -> bool:

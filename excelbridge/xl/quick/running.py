@@ -23,7 +23,7 @@ from excelbridge.xl.values import LARGEST_BLOCK, PENDING, TooLarge, Unready
 # A shorter loop is not worth compiling.
 _FEWEST_TURNS = 8
 # Loops that run side by side do this many turns each, and a result lasts for two such rounds.
-_TURNS_IN_A_ROUND = 4
+_SHORT_ROUND, _LONG_ROUND, _LONG_LOOP = 4, 12, 150
 # A loop with more turns than this is checked at its end too.
 _CHECKED_TWICE = 100
 # After so many failures in a row, the source is left to it for ever longer.
@@ -52,9 +52,11 @@ class Loops:
     """With `case.wanted`, only `lasting` results are kept. None means to learn which those are."""
 
     def __init__(self, run: Calculation, lasting: set[int] | None = None) -> None:
-        self._run, self._lasting = run, lasting
-        self._is_lean = bool(run.case.wanted)
+        self._run, self._is_lean = run, bool(run.case.wanted)
         self.numbers = Numbers(run, self._finish)
+        self._lasting = lasting
+        if lasting is not None:
+            self._lasting = lasting.union(map(self.numbers.key, run.case.wanted))
         self._workspace = Workspace(self.numbers)
         self._waiting: list[_Task] = []
         self._is_busy = False
@@ -110,11 +112,12 @@ class Loops:
         """Traces end together more often than they start together, so count from the end."""
         left, written = max(len(task.turns) for task in tasks), self.numbers.written
         rounds: deque[list[int]] = deque()
+        turns = _LONG_ROUND if left > _LONG_LOOP else _SHORT_ROUND
         while tasks:
-            left, before, first = left - _TURNS_IN_A_ROUND, len(written), tasks[0]
+            left, before, first = left - turns, len(written), tasks[0]
             for task in tasks:
                 # One that has had to wait catches up a round at a time.
-                stop = min(len(task.turns) - max(left, 0), task.done + _TURNS_IN_A_ROUND)
+                stop = min(len(task.turns) - max(left, 0), task.done + turns)
                 self._advance(task, stop, may_wait=task is not first)
             tasks = [task for task in tasks if task.done < len(task.turns)]
             rounds.append(list(islice(reversed(written), max(len(written) - before, 0))))
