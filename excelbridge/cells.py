@@ -125,6 +125,10 @@ class Area(NamedTuple):
         return Cell(self.sheet, self.top, self.left)
 
     @property
+    def last(self) -> Cell:
+        return Cell(self.sheet, self.bottom, self.right)
+
+    @property
     def a1(self) -> str:
         if self.is_cell:
             return self.first.a1

@@ -25,12 +25,18 @@ def deep_recursion() -> Iterator[None]:
 
 
 @contextmanager
-def paused_collector() -> Iterator[None]:
-    """Making millions of objects that stay alive sets off collections that find nothing."""
+def paused_collector(*, lasting: bool = False) -> Iterator[None]:
+    """Making millions of objects that stay alive sets off collections that find nothing.
+
+    If they are `lasting`, they skip the young generations too.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        if lasting and was_enabled and not gc.get_freeze_count():
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

@@ -79,5 +79,5 @@ def convert(
         files = translation.save(output, {ANNOTATION: sealed(structure)})
     tell(notes)
     statements = translation.statements
-    formulas = sum(1 for statement in statements for _ in statement.cells())
+    formulas = sum(statement.counts[0] * statement.counts[1] for statement in statements)
     return Conversion(files, formulas, len(statements), translation.source.count("\n"), notes)

@@ -96,7 +96,7 @@ class Examined:
         places = list(cells)
         areas = sorted(pack(places), key=lambda area: not area.holds(places[0]))
         placed = self.formulas.at(areas[0].first)
-        formula = placed and f"{placed.cell.a1} {placed.text()}"
+        formula = f"{placed.cell.a1} {placed.text()}" if placed else None
         return Finding(
             message, tuple(areas), reaches_result or self.reaches(places), formula, names
         )

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import string
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple
 
 from excelbridge.cells import LAST_COLUMN, LAST_ROW, Error, column_number
@@ -144,12 +146,37 @@ def relative_form(formula: str, row: int, column: int) -> tuple[object, ...]:
     return tuple(key)
 
 
-@lru_cache(maxsize=100_000)
+def copies_below(formula: str) -> Iterator[str]:
+    """The text of a formula copied one row down, then two, until a reference leaves the sheet."""
+    pattern: list[str] = []
+    rows: dict[int, int] = {}
+
+    def field(corner: re.Match[str]) -> str:
+        if not corner[4] or corner[3]:
+            return corner[0]
+        place = rows.setdefault(int(corner[4]), len(rows))
+        return f"{corner[0].removesuffix(corner[4])}{{{place}}}"
+
+    for text, address in _MOVABLE.findall(formula):
+        pattern.append(text.replace("{", "{{").replace("}", "}}"))
+        pattern.append(_CORNER.sub(field, address) if _edges(address)[1:] else address)
+    if not rows:
+        return repeat(formula)
+    return map("".join(pattern).format, *(range(row + 1, LAST_ROW + 1) for row in rows))
+
+
+@lru_cache(maxsize=20_000)
 def _edges(address: str) -> tuple[str | tuple[int, bool], ...]:
     """What does not move as text, and what does as a number and whether it is a row."""
-    reference = read_reference(address, Place()) if address else None
-    if reference is None:
-        return (address,)
-    rows = [f"${edge.number}" if edge.fixed else (edge.number, True) for edge in reference.rows]
-    columns = [f"${e.number}" if e.fixed else (e.number, False) for e in reference.columns]
-    return (f"{len(rows)}x{len(columns)}", *rows, *columns)
+    rows: list[str | tuple[int, bool]] = []
+    columns: list[str | tuple[int, bool]] = []
+    for column_mark, letters, row_mark, digits in _CORNER.findall(address):
+        if letters:
+            if (column := column_number(letters)) > LAST_COLUMN:
+                return (address,)
+            columns.append(f"${column}" if column_mark else (column, False))
+        if digits:
+            if not 1 <= (row := int(digits)) <= LAST_ROW:
+                return (address,)
+            rows.append(f"${row}" if row_mark else (row, True))
+    return (f"{len(rows)}x{len(columns)}", *rows, *columns) if address else ("",)

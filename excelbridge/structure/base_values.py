@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from excelbridge.cells import Cell, CellValue
+from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.structure.facts import Facts
 from excelbridge.structure.traces.reader import Reader
 from excelbridge.translate.runner import Batch
@@ -24,6 +24,13 @@ class BaseValues:
         if not self._differs or not facts.random.computes(cell.area):
             return facts.value(cell)
         return (self._whole if self._needed.missing([cell]) else self._needed).value(cell)
+
+    def values(self, area: Area) -> list[CellValue]:
+        """Row by row."""
+        is_changed = self._differs and self._facts.random.computes(area)
+        if is_changed or any(map(area.holds, self._typed)):
+            return [self(cell) for cell in area.cells()]
+        return self._facts.values(area)
 
     @cached_property
     def _differs(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -109,6 +110,14 @@ class Facts:
             return self.workbook.value(cell)
         return self._computed.value(cell)
 
+    def values(self, area: Area) -> list[CellValue]:
+        """As `value`, row by row."""
+        sheet = self.workbook.sheets.get(area.sheet)
+        if sheet is None or not self._has_values:
+            return [self.value(cell) for cell in area.cells()]
+        places = list(product(range(area.top, area.bottom + 1), range(area.left, area.right + 1)))
+        return list(map(sheet.constants.get, places, map(sheet.saved.get, places)))
+
     def number(self, cell: Cell | None) -> float | None:
         item = self.value(cell) if cell else None
         return item if isinstance(item, float) else None
@@ -116,7 +125,8 @@ class Facts:
     def numbers(self, area: Area) -> np.ndarray:
         """A line of cells, with NaN for whatever is not a number."""
         if area not in self._lines:
-            self._lines[area] = np.array([self.number(cell) for cell in area.cells()], dtype=float)
+            items = self.values(area)
+            self._lines[area] = np.array([x if isinstance(x, float) else np.nan for x in items])
         return self._lines[area]
 
     @cached_property

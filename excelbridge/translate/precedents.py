@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 
 from excelbridge.areas import AreaIndex
 from excelbridge.cells import Area, Cell
 from excelbridge.translate.formulas.placed import Placed
+from excelbridge.translate.formulas.shapes import Use
 from excelbridge.translate.ordering.dependencies import Dependencies, Observed
-from excelbridge.translate.ordering.statements import Statement
+from excelbridge.translate.ordering.statements import (
+    ACROSS,
+    DOWN,
+    Axis,
+    Read,
+    Statement,
+    place_along,
+    span,
+)
+from excelbridge.translate.walking import CellSet as CellSet
+from excelbridge.translate.walking import Strips, Walk
 
 
 class Reach:
@@ -50,81 +60,139 @@ class Region:
         return AreaIndex((area, area) for area in self.areas)
 
 
-class CellSet:
-    """Cells filed by column, so that finding those in a huge range costs little."""
-
-    def __init__(self, cells: Iterable[Cell]) -> None:
-        self._rows: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for sheet, row, column in sorted(cells):
-            self._rows[sheet][column].append(row)
-
-    def copy(self) -> CellSet:
-        other = CellSet(())
-        for sheet, columns in self._rows.items():
-            other._rows[sheet] = {column: rows.copy() for column, rows in columns.items()}
-        return other
-
-    def within(self, area: Area, *, remove: bool = False) -> Iterator[Cell]:
-        columns = self._rows[area.sheet]
-        narrow = area.width < len(columns)
-        for column in range(area.left, area.right + 1) if narrow else list(columns):
-            if area.left <= column <= area.right and (rows := columns.get(column)):
-                part = slice(bisect_left(rows, area.top), bisect_right(rows, area.bottom))
-                found = rows[part]
-                if remove:
-                    del rows[part]
-                yield from (Cell(area.sheet, row, column) for row in found)
-
-
 class Precedents:
-    def __init__(self, placed: Mapping[Cell, Placed], observed: Observed) -> None:
-        self._placed, self._observed = placed, observed
-        # The first cell of the array that fills each cell.
-        self.anchors = {
-            cell: each.cell
-            for each in placed.values()
-            for cell in (each.extent.cells() if each.formula.size != (1, 1) else [each.cell])
+    def __init__(
+        self, placed: Mapping[Cell, Placed], statements: list[Statement], observed: Observed
+    ) -> None:
+        self._placed, self._statements, self._observed = placed, statements, observed
+        self._in_arrays = {
+            cell: first
+            for statement in statements
+            if statement.first.formula.size != (1, 1)
+            for first in statement.cells()
+            for cell in placed[first].extent.cells()
         }
-        self.computed = CellSet(self.anchors)
+        self.computed = CellSet.of_areas(area for each in statements for area in each.extents())
+        self._strips = Strips(statements)
+
+    @cached_property
+    def anchors(self) -> dict[Cell, Cell]:
+        """For each computed cell, the cell whose formula fills it."""
+        return {cell: cell for cell in self._placed} | self._in_arrays
 
     def reads(self, cell: Cell) -> list[Area]:
         """All that a cell may read: every branch, and the whole of a range that it looks in."""
-        if cell not in self.anchors:
+        placed = self._placed.get(self._in_arrays.get(cell, cell))
+        if placed is None:
             return []
-        placed = self._placed[self.anchors[cell]]
         seen = self._observed.get(placed.cell, ()) if placed.template.dynamic else ()
         return [*placed.reads(), *seen]
 
     def upstream(
-        self, areas: Iterable[Area], reads: Callable[[Cell], list[Area]] | None = None
+        self,
+        areas: Iterable[Area],
+        reads: Callable[[Cell], list[Area]] | None = None,
+        *,
+        by_statement: bool = False,
     ) -> Region:
-        """These areas, and all that they are computed from."""
-        unvisited, reads = self.computed.copy(), reads or self.reads
-        reached = set(areas)
-        waiting, visited = list(reached), set()
-        while waiting:
-            for cell in unvisited.within(waiting.pop(), remove=True):
-                if (anchor := self.anchors[cell]) not in visited:
-                    visited.add(anchor)
-                    fresh = set(reads(anchor)) - reached
-                    reached |= fresh
-                    waiting += fresh
-        return Region(reached)
+        """These areas, and all that they are computed from.
+
+        Other `reads` are asked cell by cell, unless `by_statement` says that they differ only
+        where a formula was observed.
+        """
+        reads_of, arrays = reads or self.reads, set[Cell]()
+
+        def once(cell: Cell) -> list[Area]:
+            if (anchor := self._in_arrays.get(cell)) is None:
+                return reads_of(cell)
+            if anchor in arrays:
+                return []
+            arrays.add(anchor)
+            return reads_of(anchor)
+
+        def is_regular(statement: Statement) -> bool:
+            return (by_statement or not reads) and statement not in self._observed_statements
+
+        return Region(self.walk(areas, once, is_regular).areas())
+
+    def walk(
+        self,
+        starts: Iterable[Area | Cell],
+        reads: Callable[[Cell], Iterable[Area | Cell]],
+        is_regular: Callable[[Statement], bool],
+    ) -> Walk:
+        return Walk(self.computed.copy(), self._strips, reads, is_regular).back_from(starts)
+
+    @cached_property
+    def _observed_statements(self) -> set[Statement | None]:
+        return set(map(self._strips.at, self._observed))
+
+    def statement_down(self, cell: Cell) -> Statement | None:
+        """The statement at a cell, if it fills a long stretch of that column."""
+        return self._strips.at(cell)
 
     def readers(self, cell: Cell) -> list[Cell]:
-        singles, ranges = self._readers
-        through = (reader for found in ranges.overlapping(cell.area) for reader in found)
-        return list(dict.fromkeys([*singles.get(cell.area, ()), *through]))
+        through = (reader for found in self._ranges.overlapping(cell.area) for reader in found)
+        return list(dict.fromkeys([*self.direct_readers(cell), *through]))
 
     def direct_readers(self, cell: Cell) -> list[Cell]:
         """The formulas that read this cell on its own, not as part of a range."""
-        return self._readers[0].get(cell.area, [])
+        still, moving = self._cell_reads
+        found = [reader for each in still.get(cell, ()) for reader in each.cells()]
+        for statement, read in moving.overlapping(cell.area):
+            rows, columns = (_places_reading(statement, read, cell, a) for a in (DOWN, ACROSS))
+            found += [Cell(statement.sheet, row, column) for row in rows for column in columns]
+        return sorted(found, key=lambda reader: (self._sheet_order[reader.sheet], reader))
 
     @cached_property
-    def _readers(self) -> tuple[dict[Area, list[Cell]], AreaIndex[list[Cell]]]:
+    def _sheet_order(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(dict.fromkeys(s.sheet for s in self._statements))}
+
+    @cached_property
+    def _cell_reads(self) -> tuple[dict[Cell, list[Statement]], AreaIndex[tuple[Statement, Read]]]:
+        """The statements that read one cell throughout, and the reads that move."""
+        still: dict[Cell, list[Statement]] = defaultdict(list)
+        moving = []
+        for statement in self._statements:
+            for read in statement.slots:
+                if read.use is not Use.PLACE and read.hull.is_cell:
+                    still[read.hull.first].append(statement)
+                elif read.use is not Use.PLACE and read.hull != read.first:
+                    moving.append((read.hull, (statement, read)))
+        for cell, areas in self._observed.items():
+            if cell in self._placed and self._placed[cell].template.dynamic:
+                for area in (area for area in areas if area.is_cell):
+                    still[area.first].append(Statement(self._placed[cell]))
+        return still, AreaIndex(moving)
+
+    @cached_property
+    def _ranges(self) -> AreaIndex[list[Cell]]:
         readers: dict[Area, list[Cell]] = defaultdict(list)
-        for cell in self._placed:
+        ranged = (
+            statement
+            for statement in self._statements
+            if statement.first.template.dynamic or any(map(_is_ever_a_range, statement.slots))
+        )
+        cells = (cell for statement in ranged for cell in statement.cells())
+        for cell in sorted(cells, key=lambda cell: (self._sheet_order[cell.sheet], cell)):
             for area in self.reads(cell):
-                readers[area].append(cell)
-        ranges = AreaIndex((area, cells) for area, cells in readers.items() if not area.is_cell)
-        return readers, ranges
+                if not area.is_cell:
+                    readers[area].append(cell)
+        return AreaIndex(readers.items())
+
+
+def _is_ever_a_range(read: Read) -> bool:
+    return not read.first.is_cell or read.motion[:2] != read.motion[2:]
+
+
+def _places_reading(statement: Statement, read: Read, cell: Cell, axis: Axis) -> Sequence[int]:
+    """The statement's rows, or columns, at which both edges of a read are the cell's."""
+    places: Sequence[int] = statement.positions(axis)
+    for edge, moves in zip(span(read.first, axis), read.motion[axis::2], strict=True):
+        gap = place_along(cell, axis) - edge
+        if moves:
+            at = statement.start(axis) + gap
+            places = [at] if at in places else []
+        elif gap:
+            return []
+    return places

@@ -39,7 +39,7 @@ _PASSES_IN_A_ROUND = 3
 
 def translate(workbook: Workbook, progress: Progress | None = None) -> Translation:
     """Translate a whole workbook. `Translation.only` then keeps what some cells need."""
-    with paused_collector():
+    with paused_collector(lasting=True):
         return Translation(Formulas(workbook, progress))
 
 

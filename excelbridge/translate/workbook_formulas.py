@@ -20,7 +20,7 @@ from excelbridge.translate.naming.names import Names
 from excelbridge.translate.ordering.dependencies import Dependencies, Observed
 from excelbridge.translate.ordering.runs import find_statements
 from excelbridge.translate.ordering.statements import Statement
-from excelbridge.translate.precedents import Precedents
+from excelbridge.translate.precedents import Precedents, Region
 from excelbridge.workbook import Workbook
 
 
@@ -65,7 +65,7 @@ class Formulas:
     @cached_property
     def by_cell(self) -> Precedents:
         """As `graph`, for single cells."""
-        return Precedents(self.placed, self.observed)
+        return Precedents(self.placed, self.statements, self.observed)
 
     def at(self, cell: Cell) -> Placed | None:
         """The formula that fills a cell, which for part of an array stands in another cell."""
@@ -75,7 +75,9 @@ class Formulas:
 
     @cached_property
     def _arrays(self) -> AreaIndex[Placed]:
-        return AreaIndex((p.extent, p) for p in self.placed.values() if p.formula.size != (1, 1))
+        arrays = (each for each in self.statements if each.first.formula.size != (1, 1))
+        placed = (self.placed[cell] for each in arrays for cell in each.cells())
+        return AreaIndex((each.extent, each) for each in placed)
 
     def precedents(self, cell: Cell, observed: Observed | None = None) -> list[Area]:
         """What a cell's formula reads, including where its OFFSETs and INDIRECTs were seen to."""
@@ -87,6 +89,10 @@ class Formulas:
         uses = (Use.READ,) if seen is not None else (Use.READ, Use.SOME)
         areas = [area for area, source in pairs if area and source.use in uses]
         return list(dict.fromkeys([*areas, *(seen or ())]))
+
+    def behind(self, areas: Iterable[Area]) -> Region:
+        """These areas, their `precedents`, and so on."""
+        return self.by_cell.upstream(areas, self.precedents, by_statement=True)
 
     def upstream(self, areas: Iterable[Area]) -> set[Statement]:
         """The statements that compute these areas, and all that those need."""

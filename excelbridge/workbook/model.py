@@ -14,7 +14,8 @@ _UNREAD = "#COULD_NOT_READ "
 Position = tuple[int, int]
 
 
-@dataclass(frozen=True, slots=True)
+# Never changed, but not frozen: that would triple the cost of making one for every cell.
+@dataclass(slots=True, unsafe_hash=True)
 class Formula:
     """A formula as the file spells it, without the "=".
 

@@ -46,6 +46,10 @@ class Relation(NamedTuple):
     target: str
 
 
+class _EndlessTag(Exception):
+    pass
+
+
 class PartReader:
     """Builds a part's tree. Subclasses take over the handlers where a tree would be too slow."""
 
@@ -59,7 +63,19 @@ class PartReader:
         self.root = Element("")
         self.elements = 0
         self.depth = 0
+        self.fed = 0
         self.build_tree()
+
+    def read(self, chunks: Iterable[bytes]) -> None:
+        for chunk in chunks:
+            self.feed(chunk)
+
+    def feed(self, xml: bytes) -> None:
+        self.parser.Parse(xml, False)
+        self.fed += len(xml)
+        # expat holds an unfinished tag in memory, however long it is.
+        if self.fed - self.parser.CurrentByteIndex > 4 * limits.MAX_TEXT:
+            raise _EndlessTag
 
     def build_tree(self) -> None:
         self.parser.StartElementHandler = self.start
@@ -153,15 +169,11 @@ class Package:
 
     def read(self, part: str, reader: PartReader | None = None) -> Element:
         reader = reader or PartReader(self.allowance)
-        parser, fed = reader.parser, 0
         try:
-            for chunk in self.counted_chunks(part):
-                parser.Parse(chunk, False)
-                fed += len(chunk)
-                # expat holds an unfinished tag in memory, however long it is.
-                if fed - parser.CurrentByteIndex > 4 * limits.MAX_TEXT:
-                    raise damaged(f"{part} has an XML tag that does not end")
-            parser.Parse(b"", True)
+            reader.read(self.counted_chunks(part))
+            reader.parser.Parse(b"", True)
+        except _EndlessTag:
+            raise damaged(f"{part} has an XML tag that does not end") from None
         except (expat.ExpatError, LookupError) as error:
             raise damaged(f"{part}: {error}") from error
         return reader.root

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from excelbridge.errors import ExcelBridgeError, did_you_mean
 from excelbridge.files import PathLike
+from excelbridge.python_limits import paused_collector
 from excelbridge.workbook import limits
 from excelbridge.workbook.limits import (
     SAVE_AS_XLSX,
@@ -40,7 +41,8 @@ def read_workbook(path: PathLike) -> Workbook:
     path = Path(path)
     try:
         content = _content(path)
-        book, kind = _read(content, path)
+        with paused_collector(lasting=True):
+            book, kind = _read(content, path)
     except Unreadable as fault:
         raise ExcelBridgeError(f"Cannot read {path}: {fault}") from fault
     except OSError as error:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from math import isfinite
+from collections.abc import Iterable
+from functools import lru_cache
+from math import isfinite, nan
 
 from excelbridge.cells import (
     LAST_COLUMN,
@@ -14,17 +16,36 @@ from excelbridge.cells import (
     column_number,
     parse_area,
 )
+from excelbridge.workbook import limits
 from excelbridge.workbook.filling import data_table, finish_cells
 from excelbridge.workbook.limits import Allowance, damaged
 from excelbridge.workbook.lookups import Lookups, TextReader
 from excelbridge.workbook.model import DataTable, Formula, Position, Sheet
 from excelbridge.workbook.package import is_on, local, unescape
+from excelbridge.workbook.plain_rows import (
+    ROW_END,
+    PlainCell,
+    attributes_of,
+    plain_row,
+    without_entities,
+)
 from excelbridge.workbook.values import ERRORS, date_serial
+
+# A longer row goes to the parser in pieces.
+_LONGEST_PLAIN_ROW = 512 * 1024
+# How Excel and LibreOffice start a formula that is neither shared nor an array.
+_ORDINARY = ("<f", '<f ca="1"', '<f aca="false"')
 
 
 def formula_text(text: str) -> str:
     """Formula text without escapes, or the "=" that some libraries leave in."""
     return unescape(text).strip().removeprefix("=")
+
+
+@lru_cache(maxsize=4096)
+def _shared_key(tag: str) -> str | None:
+    attributes = attributes_of(tag)
+    return attributes.get("si", "") if attributes.get("t") == "shared" else None
 
 
 class WorksheetReader(TextReader):
@@ -47,6 +68,67 @@ class WorksheetReader(TextReader):
         self.awaiting_shared: dict[Position, str] = {}
         # The areas of array formulas and data tables.
         self.claimed: list[Area] = []
+        # Where in its input the parser last met the end of a row of <sheetData>.
+        self._row_ended = -1
+
+    def read(self, chunks: Iterable[bytes]) -> None:
+        """Plain rows bypass the parser, whose calls for every tag take most of the time."""
+        rest = b""
+        for chunk in chunks:
+            *rows, rest = (rest + chunk).split(ROW_END)
+            for xml in rows:
+                self._read_row(xml + ROW_END)
+            if len(rest) > _LONGEST_PLAIN_ROW:
+                self.feed(rest)
+                rest = b""
+        self.feed(rest)
+
+    def _read_row(self, xml: bytes) -> None:
+        # Anywhere else, what looks like a row may be part of a comment or of a cell's text.
+        is_between_rows = self._row_ended == self.fed - len(ROW_END)
+        if is_between_rows and len(xml) <= limits.MAX_TEXT and (row := plain_row(xml)):
+            self._start_row(row[0])
+            self._store_plain(row[1])
+        else:
+            self.feed(xml)
+
+    def _store_plain(self, cells: list[PlainCell]) -> None:
+        """Numbers, and ordinary formulas that give one, are stored here; the rest by `_store`."""
+        sheet, formats, shared = self.sheet, self.lookups.formats, self.shared
+        row, own_digits = self.row, str(self.row)
+        count = length = 0
+        for letters, digits, style, kind, others, tag, text, has_value, content, _ in cells:
+            if not (tag or has_value):
+                continue
+            column = column_number(letters)
+            position = row, column
+            try:
+                number = float(content) if kind in ("", "n") else nan
+            except ValueError:
+                number = nan
+            is_usual = isfinite(number) and digits == own_digits and column <= LAST_COLUMN
+            if is_usual and not tag:
+                sheet.constants[position] = number
+            elif is_usual and text and tag in _ORDINARY:
+                length += len(text)
+                sheet.formulas[position] = Formula(formula_text(without_entities(text)), position)
+                sheet.saved[position] = number
+            elif is_usual and not text and (key := _shared_key(tag)) in shared:
+                sheet.formulas[position] = shared[key]
+                sheet.saved[position] = number
+            else:
+                self.cell = {"r": letters + digits, "s": style or "0", "t": kind or "n"}
+                self.cell |= attributes_of(others)
+                self.formula = attributes_of(tag) if tag else None
+                self.formula_text = without_entities(text)
+                self.content = without_entities(content) if has_value else None
+                self._end_cell()
+                continue
+            count += 1
+            if number_format := formats.get(style or "0"):
+                sheet.formats[position] = number_format
+        self.allowance.take_cells(count, sheet.name)
+        self.allowance.take_text(length)
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if self.depth == 1 and local(name) == "sheetData":
@@ -88,6 +170,8 @@ class WorksheetReader(TextReader):
             self.parser.CharacterDataHandler = None
         elif tag == "rPh":
             self.phonetic = False
+        elif name == "row" and self.depth == 1 and not self.phonetic:
+            self._row_ended = self.parser.CurrentByteIndex
         elif tag == "sheetData":
             self.depth = 1
             self.build_tree()

@@ -189,8 +189,7 @@ class Roles:
         return self._behind(each.effect for each in self.outline.strategies)
 
     def _behind(self, cells: Iterator[Cell | None]) -> Region:
-        formulas = self.facts.formulas
-        return formulas.by_cell.upstream((c.area for c in cells if c), formulas.precedents)
+        return self.facts.formulas.behind(cell.area for cell in cells if cell)
 
     @cached_property
     def _is_tangled(self) -> bool:

@@ -198,7 +198,10 @@ def checked(facts: Facts, strategies: tuple[Strategy, ...], wiring: Wiring) -> W
     if wiring.on:
         selectors = psa_selectors(facts, model.statements)
         gates = {g for c in {*wiring.on, *wiring.off} if c in selectors for g in selectors[c].gates}
-        batch = facts.run(outcomes, {**wiring.off, **wiring.on}, SAMPLE)
+        # Only parameters are looked at, so the traces need not be run for every draw.
+        watched = {gate for each in selectors.values() for gate in each.gates}
+        watched.update(_steered(facts, wiring, model))
+        batch = facts.run(sorted(watched) or outcomes, {**wiring.off, **wiring.on}, SAMPLE)
         base = facts.run(outcomes, wiring.base_case, 1)
         drawn = [gate for gate in gates if _varies(batch, gate)]
         cells += drawn or _drawn_cells(facts, reaching, model)
@@ -224,6 +227,13 @@ def _varies(batch: Batch, cell: Cell) -> bool:
     return len(np.unique(values[np.isfinite(values)])) > 1
 
 
+def _steered(facts: Facts, wiring: Wiring, model: Reach) -> Iterable[Cell]:
+    """A switch may also change something that is not drawn, such as a price."""
+    switched = facts.downstream({*wiring.on, *wiring.off}).statements
+    steered = (switched & model.statements) - facts.random.statements
+    return facts.cells(s for s in steered if s.first.template.functions and s.is_single)
+
+
 def _doubts(
     facts: Facts,
     wiring: Wiring,
@@ -235,12 +245,9 @@ def _doubts(
 ) -> list[str]:
     """`chosen` are the cells that select a strategy."""
     notes = []
-    switches = {*wiring.on, *wiring.off}
-    # A switch may also change something that is not drawn, such as a price.
-    steered = (facts.downstream(switches).statements & model.statements) - (facts.random.statements)
     moved = [
         f"{cell} from {for_people(before, 6)} to {for_people(after, 6)}"
-        for cell in facts.cells(s for s in steered if s.first.template.functions and s.is_single)
+        for cell in _steered(facts, wiring, model)
         if (before := base.value(cell)) != (after := batch.value(cell))
         if isinstance(before, float) and not {before, after} <= {0.0, 1.0, 2.0, 3.0, 4.0}
     ]

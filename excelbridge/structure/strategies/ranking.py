@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import chain, islice
 from typing import NamedTuple
 
 from excelbridge import words
@@ -75,8 +76,9 @@ def rank_candidates(facts: Facts, traces: Sequence[Table]) -> Ranked:
 def _holds_a_cohort(facts: Facts, table: Table) -> bool:
     """As opposed to a table of inflation, or a lone column of discount factors."""
     computed = (c for c in table.columns if facts.formulas.graph.writers(c))
-    lines = [values for values in map(facts.numbers, computed) if not is_counter(values)]
-    return len(lines) > 1 and any(map(falls, lines))
+    lines = (values for values in map(facts.numbers, computed) if not is_counter(values))
+    firsts = list(islice(lines, 2))
+    return len(firsts) > 1 and any(map(falls, chain(firsts, lines)))
 
 
 def is_computed(facts: Facts, cell: Cell) -> bool:

@@ -6,7 +6,10 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
+
+import numpy as np
 
 from excelbridge.areas import AreaIndex
 from excelbridge.cells import Area, Cell
@@ -42,6 +45,7 @@ class TableReader:
     def __init__(self, facts: Facts) -> None:
         self.facts = facts
         self._blocks, self._wordy_lines = cache(self._find_blocks), cache(self._find_wordy_lines)
+        self._places = cache(self._find_places)
         # The filled cells on a cell's line, in order.
         self.record = cache(self._record)
 
@@ -148,11 +152,19 @@ class TableReader:
 
     def _find_wordy_lines(self, area: Area, across: bool) -> list[int]:
         """The rows, or the columns, that hold words and no number."""
-        sheet = self.facts.labels.workbook.sheets.get(area.sheet)
-        places = [*sheet.constants, *sheet.formulas] if sheet else []
-        cells = [cell for place in places if area.holds(cell := Cell(area.sheet, *place))]
-        lines = [(c.column if across else c.row, self.facts.number(c) is None) for c in cells]
-        return sorted({line for line, _ in lines} - {line for line, wordy in lines if not wordy})
+        places = self._places(area.sheet)
+        inside = places[((places >= area.first[1:]) & (places <= area.last[1:])).all(axis=1)]
+        wordy: dict[int, bool] = {}
+        for row, column in inside.tolist():
+            if wordy.get(line := column if across else row, True):
+                wordy[line] = self.facts.number(Cell(area.sheet, row, column)) is None
+        return sorted(line for line in wordy if wordy[line])
+
+    def _find_places(self, name: str) -> np.ndarray:
+        """The row and column of each constant and formula."""
+        sheet = self.facts.labels.workbook.sheets.get(name)
+        places = chain(sheet.constants, sheet.formulas) if sheet else ()
+        return np.fromiter(chain.from_iterable(places), dtype=int).reshape(-1, 2)
 
 
 def _clear_of(traces: list[Table], block: Area, cell: Cell) -> Area:

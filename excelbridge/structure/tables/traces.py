@@ -152,7 +152,7 @@ class _Copied:
         for statement in self.statements:
             if statement in recurring and self._looks_back(statement):
                 columns = (c for c in self.computed if c.overlap(statement.area))
-                values = [self.facts.numbers(column) for column in columns]
+                values = map(self.facts.numbers, columns)
                 # A counter recurs too, and so does a running total of anything.
                 if any(falls(x) and not is_counter(x) for x in values):
                     line = "row" if self.axis == DOWN else "column"

@@ -13,7 +13,7 @@ import numpy as np
 from excelbridge import words
 from excelbridge.cells import Area, Cell
 from excelbridge.structure.base_values import BaseValues
-from excelbridge.structure.facts import Facts
+from excelbridge.structure.facts import Facts, step
 from excelbridge.structure.outline import Arm, ArmKind, Outline, Table
 from excelbridge.structure.tables.reader import TableReader
 from excelbridge.structure.traces import shares
@@ -72,7 +72,7 @@ class _Finder:
 
     def arms_in(self, table: Table) -> list[Arm]:
         """With no strategies to tell them apart, each chain is an arm."""
-        lasts = tuple(max(column.cells()) for column in table.columns)
+        lasts = tuple(column.last for column in table.columns)
         chains = [chain for chain in self._chains(lasts) if chain.states[1:]]
         behind = self._upstream(cell.area for cell in lasts)
         arms = [self._with_other_columns(self._markov([c]), [table], behind) for c in chains]
@@ -83,16 +83,25 @@ class _Finder:
         return arms or [*filter(None, [whole])]
 
     def _upstream(self, areas: Iterable[Area]) -> Region:
-        return self.by_cell.upstream(areas, self.facts.formulas.precedents)
+        return self.facts.formulas.behind(areas)
+
+    def _formulas_behind(self, column: Area) -> int:
+        """How many there are."""
+        left = self.by_cell.computed.copy()
+        areas = self._upstream([column]).areas
+        return sum(len(rows) for area in areas for _, rows in left.by_column(area, remove=True))
 
     def _filled(self, column: Area) -> Area:
         """Curves often run on below the states that are made from them."""
-        cells = [cell for cell in column.cells() if self.base(cell) is not None]
-        return column.first.area.hull(cells[-1].area) if cells else column
+        items = enumerate(self.base.values(column))
+        end = max((at for at, item in items if item is not None), default=None)
+        if end is None:
+            return column
+        return column.first.area.hull(step(column.first, *divmod(end, column.width)).area)
 
     def _base_numbers(self, column: Area) -> np.ndarray:
         """A blank counts as nobody."""
-        items = (self.base(cell) for cell in column.cells())
+        items = self.base.values(column)
         return np.array([x if type(x) is float else np.nan if x else 0.0 for x in items])
 
     def _find_chains(self, totals: tuple[Cell, ...]) -> list[Chain]:
@@ -135,11 +144,11 @@ class _Finder:
         if not found:
             return None
         # The states come before their half-cycle correction, and before costs that follow them.
-        best = min(found, key=lambda each: len(self._upstream([each.progressed]).areas))
+        best = min(found, key=lambda each: self._formulas_behind(each.progressed))
         areas = filter(None, (best.progression_free, best.progressed, best.dead))
         fallbacks = ("Progression-free", "Progressed", "Dead")
         states = [(self._name(a, name), a) for a, name in zip(areas, fallbacks, strict=False)]
-        read = Region(self.by_cell.reads(max(best.progressed.cells())))
+        read = Region(self.by_cell.reads(best.progressed.last))
         sources = [a for a, x in columns.items() if read.touches(a) and x[0] > x[-1]]
         sources.sort(key=lambda area: -columns[area].sum())
         overall, free = sources if len(sources) == 2 else (best.overall_curve, best.free_curve)
@@ -169,7 +178,7 @@ class _Finder:
         for column in (column for table in tables for column in table.columns):
             if taken.touches(column) or not fed.computes(column):
                 continue
-            reads_states = any(map(taken.touches, self.by_cell.reads(max(column.cells()))))
+            reads_states = any(map(taken.touches, self.by_cell.reads(column.last)))
             name, values = self._name(column), self._numbers(column)
             if feeding.touches(column):
                 roles["flows"].append((name, column))
@@ -190,7 +199,7 @@ class _Finder:
 
     def _counts_people(self, column: Area, states: list[Area]) -> bool:
         """Whether it only adds, subtracts or picks states, with no amount for each person."""
-        placed = self.facts.formulas.at(max(column.cells()))
+        placed = self.facts.formulas.at(column.last)
         reads = placed.reads() if placed else []
         is_state = Region(states).touches
         return bool(placed and "*" not in placed.formula.text and any(map(is_state, reads)))

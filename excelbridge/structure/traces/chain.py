@@ -31,6 +31,21 @@ class Chain:
         area = self.states[0].area
         return area.height * area.width - 1
 
+    @property
+    def areas(self) -> list[Area]:
+        return [state.area for state in self.states]
+
+    @property
+    def later_areas(self) -> list[Area]:
+        """Without cycle 0."""
+        return [
+            area._replace(top=area.top + 1)
+            if area.width == 1
+            else area._replace(left=area.left + 1)
+            for area in self.areas
+            if not area.is_cell
+        ]
+
     @cached_property
     def cells(self) -> list[list[Cell]]:
         """By state, and then by cycle."""
@@ -39,8 +54,3 @@ class Chain:
     @cached_property
     def all_cells(self) -> set[Cell]:
         return {cell for cells in self.cells for cell in cells}
-
-    @cached_property
-    def later_cells(self) -> set[Cell]:
-        """Those after cycle 0."""
-        return {cell for cells in self.cells for cell in cells[1:]}

@@ -9,14 +9,15 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from excelbridge import words
-from excelbridge.cells import Cell, column_letters
+from excelbridge.cells import LAST_ROW, Area, Cell, column_letters
 from excelbridge.structure.traces import algebra
 from excelbridge.structure.traces.chain import Chain, State
 from excelbridge.structure.traces.linear import Form, Linear
 from excelbridge.structure.traces.reader import Reader
 from excelbridge.structure.traces.terms import NoMatrix, Term
-from excelbridge.translate.graph import components, reachable
-from excelbridge.translate.ordering.statements import DOWN, Axis, area_along
+from excelbridge.translate.formulas.shapes import Use
+from excelbridge.translate.graph import components
+from excelbridge.translate.ordering.statements import DOWN, Axis, area_along, moved, span
 
 _STEADY = 1e-6
 _MOST_NEIGHBOURS = 14
@@ -34,6 +35,10 @@ class Lines:
     def __init__(self, reader: Reader, sheet: str, axis: Axis, probe: int) -> None:
         self.reader, self.sheet, self.axis, self.probe = reader, sheet, axis, probe
         self._back: dict[int, set[int]] = {}
+        # By position, the lines a cycle before it that each cell leads to.
+        self._leads: dict[int, dict[Cell, set[int]]] = {}
+        # The cells that lead to nothing on this sheet.
+        self._apart: set[Cell] = set()
 
     def cell(self, line: int, position: int) -> Cell:
         return Cell(self.sheet, *((position, line) if self.axis == DOWN else (line, position)))
@@ -45,9 +50,9 @@ class Lines:
             else None
         )
 
-    def holds_probe(self, run: list[Cell]) -> bool:
-        first, last = along(run[0], self.axis), along(run[-1], self.axis)
-        return run[0].sheet == self.sheet and first <= self.probe < last
+    def holds_probe(self, run: Area) -> bool:
+        first, last = span(run, self.axis)
+        return run.sheet == self.sheet and first <= self.probe < last
 
     def looks_back(self, line: int) -> set[int]:
         """The lines whose cell a cycle before is read, wherever the formula is."""
@@ -57,12 +62,46 @@ class Lines:
         return self._back[line]
 
     def _back_from(self, line: int, position: int) -> set[int]:
-        def reads(cell: Cell) -> Sequence[Cell]:
-            place = self.place(cell)
-            return () if place and position - 3 <= place[1] < position else self.reader.reads(cell)
+        """The lines of one row mostly read the same cells, so what each leads to is kept."""
+        is_probed = position - self.probe in (0, 1)
+        known = self._leads.setdefault(position, {}) if is_probed else {}
+        start = self.cell(line, position)
 
-        places = map(self.place, reachable([self.cell(line, position)], reads))
-        return {place[0] for place in places if place and place[1] == position - 1}
+        def unknown(cell: Cell) -> list[Cell]:
+            found[cell] = reads = () if self._is_before(cell, position) else self.reader.reads(cell)
+            return [other for other in reads if other not in known and other not in self._apart]
+
+        found: dict[Cell, Sequence[Cell]] = {}
+        for group in components([] if start in known else [start], unknown):
+            lines: set[int] = set()
+            is_apart = True
+            for cell in group:
+                if place := self.place(cell):
+                    is_apart = False
+                    lines.update([place[0]] if place[1] == position - 1 else [])
+                for other in found[cell]:
+                    if other in known:
+                        is_apart = False
+                        lines |= known[other]
+            if is_apart:
+                self._apart.update(group)
+            else:
+                known.update(dict.fromkeys(group, lines))
+        return known[start]
+
+    def _is_before(self, cell: Cell, position: int) -> bool:
+        """Whether a cell belongs to an earlier cycle, and not to whatever stands above the trace.
+
+        A growing SUM reads them all, and would lead through the whole trace.
+        """
+        place = self.place(cell)
+        if place is None or place[1] >= position:
+            return False
+        if place[1] >= position - 3:
+            return True
+        statement_at = self.reader.formulas.by_cell.statement_down
+        statement = statement_at(cell) if self.axis == DOWN else None
+        return statement is not None and statement.area.bottom >= position - 1
 
     def linear(self, lines: Collection[int]) -> Linear:
         def variable(cell: Cell) -> tuple[int, int] | None:
@@ -72,8 +111,7 @@ class Lines:
             return None
 
         def is_leaf(cell: Cell) -> bool:
-            place = self.place(cell)
-            return place is not None and self.probe - 4 <= place[1] < self.probe - 1
+            return self._is_before(cell, self.probe - 1)
 
         return _Probing(self.reader, variable, is_leaf)
 
@@ -143,8 +181,10 @@ class Lines:
         return core
 
     def numbers(self, line: int, rows: range) -> np.ndarray:
-        items = [self.reader.base(self.cell(line, position)) for position in rows]
-        return np.array([x if isinstance(x, float) else np.nan if x else 0.0 for x in items])
+        return self.reader.numbers(self._area(line, rows))
+
+    def _area(self, line: int, rows: range) -> Area:
+        return area_along(self.sheet, self.axis, (rows[0], rows[-1]), (line, line))
 
     def total(self, lines: Iterable[int], rows: range) -> np.ndarray:
         return sum((self.numbers(line, rows) for line in lines), np.zeros(len(rows)))
@@ -156,7 +196,7 @@ class Lines:
         names = _distinct_names([self._name(line, rows) for line in lines])
         states = []
         for line, name in zip(lines, names, strict=True):
-            area = area_along(self.sheet, self.axis, (rows[0], rows[-1]), (line, line))
+            area = self._area(line, rows)
             states.append(State(name, area, line in ends or self._keeps_all(line, lines)))
         total = self.total(lines, rows)
         is_closed = any(state.is_absorbing for state in states) or drift_of(total) < _STEADY
@@ -189,12 +229,38 @@ class Lines:
                 and follows(position + 2 * step)
             )
 
-        first = last = self.probe
+        first, last = self._surely_cycles(core) or (self.probe, self.probe)
         while follows(first) or (follows(first - 1) and is_typed_over(first, -1)):
             first -= 1
         while follows(last + 1) or is_typed_over(last + 1, 1):
             last += 1
         return range(first, last + 1)
+
+    def _surely_cycles(self, core: set[int]) -> tuple[int, int] | None:
+        """The rows round the probe that the statements alone show to be cycles."""
+        reader, looks_back = self.reader, False
+        first, last = 2, LAST_ROW
+        for line in core if self.axis == DOWN else ():
+            statement = reader.formulas.by_cell.statement_down(self.cell(line, self.probe))
+            if statement is None or not reader.is_regular(statement):
+                return None
+            _, top, left, bottom, _ = statement.area
+            first, last = max(first, top + 1), min(last, bottom)
+            for read in statement.slots:
+                area = moved(read.first, read.motion, 0, line - left)
+                if area.sheet != self.sheet or read.use is Use.PLACE:
+                    continue
+                keeps_pace = read.motion[0] and read.motion[2]
+                may_be_total = not keeps_pace or area.top <= top - 3
+                if may_be_total and area.left <= line <= area.right and read.hull.bottom >= top - 3:
+                    return None
+                if keeps_pace and area.top <= top - 1 <= area.bottom:
+                    looks_back |= any(area.left <= other <= area.right for other in core)
+        if not looks_back or not first <= self.probe <= last:
+            return None
+        rows = range(first - 1, last + 1)
+        is_numbers = not any(reader.has_words(self._area(line, rows)) for line in core)
+        return (first, last) if is_numbers else None
 
     def _is_column_total(self, line: int, position: int) -> bool:
         reads = self.reader.reads(self.cell(line, position))

@@ -6,31 +6,30 @@ discount, lag or add up are told apart by their algebra, never by their headings
 
 from __future__ import annotations
 
-import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from excelbridge import words
-from excelbridge.cells import Cell
+from excelbridge.cells import Area, Cell
 from excelbridge.python_limits import deep_recursion
+from excelbridge.structure.traces.behind import runs_behind, walk_back
 from excelbridge.structure.traces.chain import Chain
 from excelbridge.structure.traces.lines import Lines, along, drift_of
 from excelbridge.structure.traces.reader import Reader
 from excelbridge.structure.traces.terms import NoMatrix, reference
 from excelbridge.translate.graph import reachable
-from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis
+from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis, area_along, span
+from excelbridge.translate.precedents import Region
 
 _SHORTEST_RUN = 3
 
 
 def find_chains(reader: Reader, outcomes: Sequence[Cell]) -> list[Chain]:
     """The chains that these results are computed from. Raises NoMatrix if there are none."""
-    upstream = reader.upstream(outcomes)
-    formulas = [cell for cell in upstream if reader.term(cell)]
-    runs = [(axis, run) for axis in (DOWN, ACROSS) for run in _runs(formulas, axis)]
-    runs.sort(key=lambda entry: (-len(entry[1]), entry))
+    runs = runs_behind(reader, outcomes, _SHORTEST_RUN)
+    runs.sort(key=lambda entry: (-entry[1].height * entry[1].width, entry))
     faults: list[NoMatrix] = []
     with deep_recursion():
         found = _candidates(reader, runs, faults)
@@ -50,26 +49,37 @@ def find_chains(reader: Reader, outcomes: Sequence[Cell]) -> list[Chain]:
 
 
 def _candidates(
-    reader: Reader, runs: Sequence[tuple[Axis, list[Cell]]], faults: list[NoMatrix]
+    reader: Reader, runs: Sequence[tuple[Axis, Area]], faults: list[NoMatrix]
 ) -> list[Chain]:
     found: list[Chain] = []
-    seen: set[Cell] = set()
+    # The stretches that have been looked at, by sheet, axis and line.
+    seen: dict[tuple[str, Axis, int], list[tuple[int, int]]] = defaultdict(list)
+
+    def is_seen(cell: Cell, axis: Axis) -> bool:
+        stretches = seen.get((cell.sheet, axis, along(cell, 1 - axis)), ())
+        return any(first <= along(cell, axis) <= last for first, last in stretches)
+
     for axis, run in runs:
-        probe = run[min(len(run) // 2, len(run) - 2)]
-        if probe in seen:
+        (first, last), line = span(run, axis), along(run.first, 1 - axis)
+        middle = min((first + last + 1) // 2, last - 1)
+        probe = area_along(run.sheet, axis, (middle, middle), (line, line)).first
+        if is_seen(probe, DOWN) or is_seen(probe, ACROSS):
             continue
-        view = Lines(reader, probe.sheet, axis, along(probe, axis))
-        line = along(probe, 1 - axis)
+        view = Lines(reader, run.sheet, axis, middle)
         if line not in reachable(view.looks_back(line), view.looks_back):
             continue
         seeds = [
-            along(other[0], 1 - axis) for a, other in runs if a == axis and view.holds_probe(other)
+            along(other.first, 1 - axis)
+            for a, other in runs
+            if a == axis and view.holds_probe(other)
         ]
         lines = reachable(seeds, view.looks_back)
-        seen |= {view.cell(one, along(cell, axis)) for one in lines for cell in run}
+        for one in lines:
+            seen[run.sheet, axis, one].append((first, last))
         for core in view.cores(lines, faults):
             found.append(view.chain(core))
-            seen |= found[-1].all_cells
+            for area in found[-1].areas:
+                seen[run.sheet, axis, along(area.first, 1 - axis)].append(span(area, axis))
     return found
 
 
@@ -83,26 +93,14 @@ def _behind(reader: Reader, outcomes: Sequence[Cell], chains: Sequence[Chain]) -
         values = [[reader.number(reference(cell)) for cell in cells] for cells in chain.cells]
         return round(drift_of(np.sum(values, axis=0)), 6)
 
-    reach = {chain: reader.upstream(chain.all_cells) for chain in chains}
+    def leads_to(region: Region, chain: Chain) -> bool:
+        return any(map(region.touches, chain.later_areas))
+
+    reach = {chain: Region(walk_back(reader, chain.areas).areas()) for chain in chains}
     kept: list[Chain] = []
     for chain in sorted(chains, key=lambda one: (drift(one), -len(one.all_cells))):
-        if not any(
-            reach[chain] & other.later_cells and reach[other] & chain.later_cells for other in kept
-        ):
+        if not any(leads_to(reach[chain], each) and leads_to(reach[each], chain) for each in kept):
             kept.append(chain)
-    stops = set().union(*(chain.all_cells for chain in kept))
-    read = reachable(outcomes, lambda cell: () if cell in stops else reader.reads(cell))
-    return [chain for chain in kept if read & chain.later_cells] or kept
-
-
-def _runs(cells: Iterable[Cell], axis: Axis) -> list[list[Cell]]:
-    """The cells that follow one another down a column, or across a row."""
-    lines = defaultdict(list)
-    for cell in sorted(cells):
-        lines[cell.sheet, along(cell, 1 - axis)].append(cell)
-    runs = [
-        [cell for _, cell in run]
-        for line in lines.values()
-        for _, run in itertools.groupby(enumerate(line), lambda x: along(x[1], axis) - x[0])
-    ]
-    return [run for run in runs if len(run) >= _SHORTEST_RUN]
+    stops = [area for chain in kept for area in chain.areas]
+    read = Region(walk_back(reader, outcomes, stops).areas())
+    return [chain for chain in kept if leads_to(read, chain)] or kept

@@ -21,12 +21,18 @@ from excelbridge.translate import Translation
 from excelbridge.translate.formulas.placed import Placed
 from excelbridge.translate.formulas.shapes import Binding, Invoke, Keyword, Local, OwnCell, Slot
 from excelbridge.translate.graph import reachable
+from excelbridge.translate.ordering.statements import Statement
+from excelbridge.xl import boxed
 from excelbridge.xl.ranges import Range, intersect_implicitly
 from excelbridge.xl.registry import FUNCTIONS, SINGLE_KINDS
+from excelbridge.xl.values import Unready
 
 Item = Term | Area
 _WORTH_TRIMMING = 2_000
 MOST_CELLS = 200_000
+_LARGEST_BLOCK = 2_000_000
+# These pass over the text and Booleans in cells.
+_SUMS = {"SUM", "SUBTOTAL", "AVERAGE", "PRODUCT", "SUMPRODUCT", "NPV"}
 _ONLY_PLACES = ("ROW", "COLUMN", "ROWS", "COLUMNS")
 _REFERENCES = ("OFFSET", "INDIRECT", "span", "intersect", "spilled")
 
@@ -45,6 +51,7 @@ class Reader(Evaluation):
         self._terms: dict[Cell, Term | None] = {}
         self._wholes: dict[Cell, tuple[Term | None, list[Term]]] = {}
         self._areas: dict[Area, Term] = {}
+        self._regular: dict[Statement, bool] = {}
 
     def base(self, cell: Cell) -> CellValue:
         item = self.results.value(cell)
@@ -60,7 +67,7 @@ class Reader(Evaluation):
     def formula(self, cell: Cell) -> Term | None:
         """As `term`, even if the base case types over the cell."""
         placed = self.formulas.at(cell)
-        return placed and self._term(cell, placed)
+        return self._term(cell, placed) if placed else None
 
     def content(self, cell: Cell) -> Term:
         return self.term(cell) or constant(self.base(cell))
@@ -73,6 +80,57 @@ class Reader(Evaluation):
 
     def upstream(self, cells: Iterable[Cell]) -> set[Cell]:
         return reachable(cells, self.reads)
+
+    def is_regular(self, statement: Statement) -> bool:
+        """Whether each of its cells reads just what its slots point to, with nothing pinned."""
+        if statement not in self._regular:
+            template = statement.first.template
+            corners = statement.area.first, statement.area.last
+            summed = (read.hull for read in statement.slots if template.functions & _SUMS)
+            self._regular[statement] = (
+                not template.dynamic
+                and not any(map(statement.area.holds, self.typed))
+                and all(self._reads_its_slots(self.formulas.placed[cell]) for cell in corners)
+                and not any(map(self.has_words, summed))
+            )
+        return self._regular[statement]
+
+    def _reads_its_slots(self, placed: Placed) -> bool:
+        formula = _Formula(self, placed)
+        try:
+            cells = set(_element(formula.whole(), 0, 0).cells)
+            slots = {cell for area in placed.reads() for cell in formula.values(area).cells}
+        except _Opaque:
+            return False
+        return cells == slots and not formula.pins
+
+    def has_words(self, area: Area) -> bool:
+        """Whether any cell holds text or a Boolean, or may do."""
+        block = self._block(self.range(area).trimmed().area)
+        if block is None:
+            return True
+        others = np.unique(block[np.isnan(block)].view(np.int64)).view(float)
+        return any(isinstance(boxed.unbox(item), str | bool) for item in others.tolist())
+
+    def numbers(self, line: Area) -> np.ndarray:
+        """A blank counts as 0, and text or an error is NaN."""
+        block = self._block(line)
+        numbers = np.full(line.height * line.width, np.nan) if block is None else block.flatten()
+        for at in np.flatnonzero(np.isnan(numbers)).tolist():
+            down, across = divmod(at, line.width)
+            item = self.base(Cell(line.sheet, line.top + down, line.left + across))
+            numbers[at] = item if isinstance(item, float) else np.nan if item else 0.0
+        return numbers
+
+    def _block(self, area: Area) -> np.ndarray | None:
+        """The boxed values of an area, if each cell has just one."""
+        if area.height * area.width > _LARGEST_BLOCK:
+            return None
+        try:
+            block = self.range(area).block()
+        except Unready:
+            return None
+        return block[:, :, 0] if block.shape[2] == 1 else None
 
     def pin(self, cell: Cell, *decided_by: Term) -> None:
         self.pins.setdefault(cell, []).extend(decided_by)

@@ -93,4 +93,4 @@ def copied_cell(placed: Placed | None) -> Cell | None:
 
 def formula_at(placed: Placed, cell: Cell) -> str:
     """A formula as it would read if it were copied to another cell."""
-    return placed._replace(cell=cell).text()
+    return Placed(cell, placed.formula, placed.form, placed.pattern).text()

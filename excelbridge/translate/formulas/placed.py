@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 from excelbridge.cells import Area, Cell
-from excelbridge.formula import relative_form, show
+from excelbridge.formula import copies_below, relative_form, show
 from excelbridge.formula.tree import Node
 from excelbridge.translate.formulas.resolve import resolve
 from excelbridge.translate.formulas.scope import Scope, fixed_reference
 from excelbridge.translate.formulas.shapes import Invoke, Keyword, Size, Slot, Source, Template, Use
-from excelbridge.workbook import DataTable, Formula, Table
+from excelbridge.workbook import DataTable, Formula, Sheet, Table
 
 WHAT_IF = "what-if table that depends on held cells"
 
 
-class Placed(NamedTuple):
-    cell: Cell
-    formula: Formula
-    template: Template
-    areas: tuple[Area | None, ...]
-    # Equal for formulas that differ only in where their slots point.
-    pattern: int
+class Placed:
+    __slots__ = ("_areas", "cell", "form", "formula", "pattern", "template")
+
+    def __init__(self, cell: Cell, formula: Formula, form: _Form, pattern: int) -> None:
+        self.cell, self.formula, self.form, self.template = cell, formula, form, form.template
+        # Equal for formulas that differ only in where their slots point.
+        self.pattern = pattern
+        self._areas: tuple[Area | None, ...] | None = None
+
+    @property
+    def areas(self) -> tuple[Area | None, ...]:
+        """Where each slot points. Most cells of a long column are never asked."""
+        if self._areas is None:
+            self._areas = self.form.areas(self.cell.row, self.cell.column)
+        return self._areas
 
     @property
     def extent(self) -> Area:
@@ -55,24 +62,47 @@ class Placed(NamedTuple):
         return [area for area, source in pairs if area and source.use is not Use.PLACE]
 
 
-class _Form(NamedTuple):
-    template: Template
-    shape_number: int
-    # The area of each slot that is the same in every cell.
-    fixed: tuple[Area | None, ...]
+class _Form:
+    """What the copies of a formula share."""
+
+    def __init__(self, template: Template, shape_number: int, follows_links: bool = True) -> None:
+        self.template, self.shape_number = template, shape_number
+        self.has_links = bool(template.links) or not follows_links
+        # Each slot, with its area if that is the same in every cell.
+        self._slots = [(s.area(1, 1) if s.is_fixed else None, s) for s in template.sources]
+        # Whether each edge of every slot just stays or follows the cell, with no `@` to apply.
+        self.is_even = not any(
+            source.narrow and not (fixed or source.reference.is_cell)
+            for fixed, source in self._slots
+        )
+
+    def areas(self, row: int, column: int) -> tuple[Area | None, ...]:
+        return tuple([fixed or source.area(row, column) for fixed, source in self._slots])
 
 
 def place_formulas(scope: Scope, advance: Callable[[int], None]) -> dict[Cell, Placed]:
     placer = _Placer(scope)
-    placed = {}
+    placed: dict[Cell, Placed] = {}
     for sheet in list(scope.workbook.sheets.values()):
-        for (row, column), formula in sheet.formulas.items():
-            cell = Cell(sheet.name, row, column)
-            placed[cell] = placer.place(cell, formula)
+        placer.place_sheet(sheet, placed)
         for table in sheet.data_tables:
             placed[table.area.first] = placer.what_if(table)
         advance(len(sheet.formulas))
     return placed
+
+
+def _may_be_copied(placed: Placed) -> bool:
+    """Whether its form and pattern would be the same in any cell."""
+    formula = placed.formula
+    is_local = "[" not in formula.text and not placed.form.has_links
+    return placed.form.is_even and is_local and not formula.lost
+
+
+def _is_below(cell: Cell, formula: Formula, above: Placed) -> bool:
+    other = above.formula
+    return (
+        cell.row == above.cell.row + 1 and formula.kind == other.kind and formula.size == other.size
+    )
 
 
 def _place_in(table: Table, cell: Cell) -> tuple[bool, bool]:
@@ -91,21 +121,47 @@ class _Placer:
         self._shapes: dict[Node, int] = {}
         self._patterns: dict[tuple[object, ...], int] = {}
 
+    def place_sheet(self, sheet: Sheet, placed: dict[Cell, Placed]) -> None:
+        """Most formulas are the one above copied down, which a comparison of texts can tell."""
+        name = sheet.name
+        # For each column: its last formula, and what the next ones are if they are copies.
+        last: dict[int, Placed] = {}
+        expected: dict[int, Iterator[str]] = {}
+        # The formulas that the file itself shares between cells.
+        shared: dict[int, Placed] = {}
+        for position, formula in sheet.formulas.items():
+            row, column = position
+            cell = Cell(name, row, column)
+            above = last.get(column)
+            if formula.origin != position:
+                model = shared.get(id(formula))
+            elif column in expected and next(expected[column], None) == formula.text:
+                model = above if above and _is_below(cell, formula, above) else None
+            else:
+                model = None
+            if model:
+                item = Placed(cell, formula, model.form, model.pattern)
+            else:
+                item = self.place(cell, formula)
+            if not model or formula.origin != position:
+                expected.pop(column, None)
+            if not model and _may_be_copied(item):
+                if formula.origin != position:
+                    shared[id(formula)] = item
+                elif above and above.form is item.form:
+                    expected[column] = copies_below(formula.text)
+            placed[cell] = last[column] = item
+
     def place(self, cell: Cell, formula: Formula, follow_links: bool = True) -> Placed:
         form = self._form(cell, formula, follow_links)
-        row, column = cell.row, cell.column
-        areas = tuple(
-            [
-                fixed or source.area(row, column)
-                for fixed, source in zip(form.fixed, form.template.sources, strict=True)
-            ]
-        )
-        if form.template.links and any(a and self.scope.links.is_unknown(a) for a in areas):
+        item = Placed(cell, formula, form, 0)
+        if form.template.links and any(a and self.scope.links.is_unknown(a) for a in item.areas):
             return self.place(cell, formula, follow_links=False)
-        missing = tuple(area is None for area in areas) if None in areas else len(areas)
-        key = (form.shape_number, formula.kind, formula.size, missing)
-        pattern = self._patterns.setdefault(key, len(self._patterns))
-        return Placed(cell, formula, form.template, areas, pattern)
+        is_whole = form.is_even or None not in item.areas
+        missing = () if is_whole else tuple(area is None for area in item.areas)
+        key = (form.shape_number, formula.kind, formula.size, len(form.template.sources), missing)
+        item.pattern = self._patterns.setdefault(key, len(self._patterns))
+        return item
 
     def _form(self, cell: Cell, formula: Formula, follow_links: bool) -> _Form:
         # What a structured reference means depends on the table that its cell is in.
@@ -119,14 +175,11 @@ class _Placer:
             key = (relative, cell.sheet, kind, in_tables)
             if key not in self._by_relative_form:
                 template = resolve(formula, cell, self.scope, follow_links=follow_links)
-                self._by_relative_form[key] = self._new_form(template)
+                number = self._shapes.setdefault(template.shape, len(self._shapes))
+                self._by_relative_form[key] = _Form(template, number, follow_links)
             form = self._by_relative_form[key]
             self._by_formula[id(formula), cell.sheet, follow_links] = form
         return form
-
-    def _new_form(self, template: Template) -> _Form:
-        fixed = tuple(s.area(1, 1) if s.is_fixed else None for s in template.sources)
-        return _Form(template, self._shapes.setdefault(template.shape, len(self._shapes)), fixed)
 
     def what_if(self, table: DataTable) -> Placed:
         area = table.area
@@ -152,4 +205,4 @@ class _Placer:
         text = "TABLE(" + ",".join(cell.a1 if cell else "" for cell in given.values()) + ")"
         formula = Formula(text, area.first[1:], "array", (area.height, area.width))
         pattern = self._patterns.setdefault((area,), len(self._patterns))
-        return Placed(area.first, formula, template, tuple(areas), pattern)
+        return Placed(area.first, formula, _Form(template, -1), pattern)

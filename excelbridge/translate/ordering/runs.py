@@ -6,7 +6,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 from excelbridge.areas import AreaIndex
@@ -56,8 +56,9 @@ class _Grouper:
         if len(group) < SHORTEST_RUN:
             return [Statement(item) for item in group]
         downs = _runs(group, DOWN)
-        height = {cell: run.counts[DOWN] for run in downs for cell in run.cells()}
-        short = [item for item in group if height.get(item.cell, 1) < NARROWEST_BLOCK]
+        low = [run for run in downs if run.counts[DOWN] < NARROWEST_BLOCK]
+        height = {cell: run.counts[DOWN] for run in low for cell in run.cells()}
+        short = _rest(group, [run for run in downs if run.counts[DOWN] >= NARROWEST_BLOCK])
         across = [
             run
             for run in _runs(short, ACROSS)
@@ -132,7 +133,7 @@ def _counting(run: Statement, family: list[Placed]) -> Statement | None:
     """The run with its rises, if each of its numbers stays or goes up by one whole step."""
     if run.counts[run.axis] < SHORTEST_COUNT or run.strides != (1, 1):
         return None
-    members = sorted(item for item in family if run.area.holds(item.cell))
+    members = sorted((item for item in family if run.area.holds(item.cell)), key=lambda n: n.cell)
     rows = [[number.value for number in numbers_in(item.template.shape)] for item in members]
     rises = []
     for column in zip(*rows, strict=True):
@@ -145,8 +146,14 @@ def _counting(run: Statement, family: list[Placed]) -> Statement | None:
 
 
 def _rest(group: list[Placed], runs: list[Statement]) -> list[Placed]:
-    taken = {cell for run in runs for cell in run.cells()}
-    return [item for item in group if item.cell not in taken]
+    """Those that are in none of the runs, which are made of the group's cells."""
+    if sum(run.counts[DOWN] * run.counts[ACROSS] for run in runs) == len(group):
+        return []
+    taken: dict[int, set[int]] = defaultdict(set)
+    for run in runs:
+        for column in run.positions(ACROSS):
+            taken[column].update(run.positions(DOWN))
+    return [item for item in group if item.cell.row not in taken[item.cell.column]]
 
 
 def _runs(group: Iterable[Placed], axis: Axis) -> list[Statement]:
@@ -159,7 +166,7 @@ def _runs(group: Iterable[Placed], axis: Axis) -> list[Statement]:
     for index in sorted(lines):
         line = lines[index]
         if len(line) >= SHORTEST_RUN:
-            found += _best_runs(dict(sorted(line.items())), axis)
+            found += _best_runs({at: line[at] for at in sorted(line)}, axis)
     return found
 
 
@@ -183,12 +190,22 @@ def _pieces(line: dict[int, Placed], axis: Axis, stride: int) -> list[Statement]
     for start, first in line.items():
         if start in taken:
             continue
-        last, count = start, 1
+        last = tried = start
         motions = _motions(first, line.get(start + stride), axis, stride)
         while motions is not None and last + stride not in taken:
+            if last >= tried:
+                # Between copies of one formula an edge never turns back, so the ends tell all.
+                tried = _last_copy(line, last, stride, taken)
+                if (
+                    tried > last
+                    and _motions(line[last], line[tried], axis, tried - last) == motions
+                ):
+                    last = tried
+                    continue
             if _motions(line[last], line.get(last + stride), axis, stride) != motions:
                 break
-            last, count = last + stride, count + 1
+            last += stride
+        count = (last - start) // stride + 1
         if motions is None or count < SHORTEST_RUN:
             pieces.append(Statement(first))
             continue
@@ -196,6 +213,14 @@ def _pieces(line: dict[int, Placed], axis: Axis, stride: int) -> list[Statement]
         counts, strides = ((count, 1), (stride, 1)) if axis == DOWN else ((1, count), (1, stride))
         pieces.append(Statement(first, counts, strides, motions, axis))
     return pieces
+
+
+def _last_copy(line: dict[int, Placed], start: int, stride: int, taken: set[int]) -> int:
+    """How far the very same formula goes on from there."""
+    form, at = line[start].form, start + stride
+    while form.is_even and at in line and line[at].form is form and at not in taken:
+        at += stride
+    return at - stride
 
 
 def _motions(
@@ -217,7 +242,7 @@ def _motions(
     return tuple(motions)
 
 
-@cache
+@lru_cache(maxsize=1024)
 def _steps(axis: Axis, stride: int) -> dict[tuple[int, ...], Motion]:
     """How far the edges of an area may move along an axis, and the motion that this means."""
     ends = [(low, high) for low in (0, 1) for high in (0, 1)]

@@ -85,6 +85,10 @@ class Statement:
         """How far its last cell is from its first."""
         return (self.counts[axis] - 1) * self.strides[axis]
 
+    def positions(self, axis: Axis) -> range:
+        """The rows, or the columns, of its cells."""
+        return range(self.start(axis), self.start(axis) + self.reach(axis) + 1, self.strides[axis])
+
     def sweep(self, area: Area, motion: Motion) -> Area:
         if motion == STILL or self.is_single:
             return area
@@ -121,11 +125,7 @@ class Statement:
 
     def spread_along(self, axis: Axis) -> dict[int, tuple[int, ...]]:
         """Its positions along an axis, and for each of them its positions across."""
-        along, beside = (
-            range(self.start(a), self.start(a) + self.reach(a) + 1, self.strides[a])
-            for a in (axis, 1 - axis)
-        )
-        return dict.fromkeys(along, tuple(beside))
+        return dict.fromkeys(self.positions(axis), tuple(self.positions(1 - axis)))
 
     def extents(self) -> list[Area]:
         """Exactly what it fills."""

@@ -90,9 +90,9 @@ def guard(name: str, own: Sequence[int], everything: Sequence[int]) -> Code | No
         return Code(bounds or "")
     if (whole := as_range(own)) and len(whole) > 3:
         return Code(f"{name} in {_range(whole)}")
+    picked = set(own)
     for period in range(2, min(_LONGEST_PERIOD, len(within) // 3)):
-        phases = sorted({turn % period for turn in own})
-        if [turn for turn in within if turn % period in phases] == list(own):
+        if phases := _phases(within, picked, period):
             others = [phase for phase in range(period) if phase not in phases]
             word, listed = ("in", phases) if len(phases) <= len(others) else ("not in", others)
             test = f"{name} % {period} {word} {{{', '.join(map(str, listed))}}}"
@@ -106,6 +106,15 @@ def guard(name: str, own: Sequence[int], everything: Sequence[int]) -> Code | No
     for test_code in tests[1:]:
         found = code.infix(found, "or", test_code, code.LAMBDA)
     return found
+
+
+def _phases(turns: Sequence[int], picked: set[int], period: int) -> list[int]:
+    """The remainders of the picked turns, if no other turn has one of them."""
+    is_picked: dict[int, bool] = {}
+    for turn in turns:
+        if is_picked.setdefault(turn % period, turn in picked) != (turn in picked):
+            return []
+    return sorted(phase for phase in is_picked if is_picked[phase])
 
 
 def slanting(name: str, low: Edge, high: Edge, turn_origin: int, origin: int) -> Code:

@@ -115,7 +115,7 @@ class Port:
             return None
         row, _, name, pair = min(found, key=lambda entry: entry[:2])
         placed = subject.translation.formulas.at(pair.cell)
-        formula = placed and placed.text()
+        formula = placed.text() if placed else None
         cycle = self.trace.cycles[row]
         return FirstDifference(cycle, name, str(pair.cell), pair.theirs, pair.python, formula)
 
