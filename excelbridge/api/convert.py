@@ -79,5 +79,7 @@ def convert(
         files = translation.save(output, {ANNOTATION: sealed(structure)})
     tell(notes)
     statements = translation.statements
-    formulas = sum(statement.counts[0] * statement.counts[1] for statement in statements)
+    formulas = sum(
+        len(line) for each in statements for line in each.spread_along(each.axis).values()
+    )
     return Conversion(files, formulas, len(statements), translation.source.count("\n"), notes)

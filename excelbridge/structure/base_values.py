@@ -12,10 +12,21 @@ from excelbridge.xl import Draws
 
 
 class BaseValues:
-    """`results` are the cells that matter, and `typed` is what switches the PSA off."""
+    """`results` are the cells that matter, and `typed` is what switches the PSA off.
 
-    def __init__(self, facts: Facts, results: list[Cell], typed: dict[Cell, CellValue]) -> None:
+    With `runs_whole`, the whole model will be run in any case, which saves a run of part of it.
+    """
+
+    def __init__(
+        self,
+        facts: Facts,
+        results: list[Cell],
+        typed: dict[Cell, CellValue],
+        *,
+        runs_whole: bool = False,
+    ) -> None:
         self._facts, self._results, self._typed = facts, results, typed
+        self._runs_whole = runs_whole
 
     def __call__(self, cell: Cell) -> CellValue:
         facts = self._facts
@@ -47,7 +58,10 @@ class BaseValues:
     @cached_property
     def reader(self) -> Reader:
         """The formulas behind the results, as algebra."""
-        return Reader(self._facts.translation, self._needed.results, self._typed)
+        facts = self._facts
+        if self._runs_whole and self._results and not (self._differs or facts.macros.needed):
+            return self.whole_reader
+        return Reader(facts.translation, self._needed.results, self._typed)
 
     @cached_property
     def whole_reader(self) -> Reader:

@@ -96,10 +96,15 @@ class _Inquiry:
         self.facts, self.settings, self.depth, self.asked = facts, settings, depth, asked
         self.find, self.tables = facts.runner.find, TableReader(facts)
         self._ranked: Ranked | None = None
-        self._base = cache(lambda cells, typed: BaseValues(facts, list(cells), dict(typed)))
+        self._base = cache(
+            lambda cells, typed, whole: BaseValues(
+                facts, list(cells), dict(typed), runs_whole=whole
+            )
+        )
 
     def base(self, outline: Outline) -> BaseValues:
-        return self._base(tuple(outline.outcomes), tuple(outline.psa.base_case.items()))
+        has_arms = self.depth >= Depth.ARMS and bool(outline.traces)
+        return self._base(tuple(outline.outcomes), tuple(outline.psa.base_case.items()), has_arms)
 
     @cached_property
     def rehearsals(self) -> Rehearsals | None:

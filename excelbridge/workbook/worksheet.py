@@ -111,7 +111,9 @@ class WorksheetReader(TextReader):
                 sheet.constants[position] = number
             elif is_usual and text and tag in _ORDINARY:
                 length += len(text)
-                sheet.formulas[position] = Formula(formula_text(without_entities(text)), position)
+                if "&" in text or "_x" in text or text[0] in "= " or text[-1] == " ":
+                    text = formula_text(without_entities(text))
+                sheet.formulas[position] = Formula(text, position)
                 sheet.saved[position] = number
             elif is_usual and not text and (key := _shared_key(tag)) in shared:
                 sheet.formulas[position] = shared[key]
@@ -125,7 +127,7 @@ class WorksheetReader(TextReader):
                 self._end_cell()
                 continue
             count += 1
-            if number_format := formats.get(style or "0"):
+            if formats and (number_format := formats.get(style or "0")):
                 sheet.formats[position] = number_format
         self.allowance.take_cells(count, sheet.name)
         self.allowance.take_text(length)

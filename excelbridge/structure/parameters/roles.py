@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -203,8 +204,8 @@ class Roles:
         facts, found = self.facts, set()
         for table in self.outline.traces:
             for column in table.columns:
-                values = facts.numbers(column)
-                if values[0] >= 1 and falls(np.nan_to_num(values[:2])):
+                values = np.array([facts.number(c) for c in islice(column.cells(), 2)], dtype=float)
+                if values[0] >= 1 and falls(np.nan_to_num(values)):
                     found.update(facts.chain(column.first))
         return found
 

@@ -18,7 +18,7 @@ Typed = dict[Cell, CellValue]
 
 _LONGEST_FLAG = len("FALSE")
 # Enough draws of a trial to see a parameter vary that takes only a few values.
-_REPEATS = 3
+REPEATS = 3
 _MOST_TRIALS = 1200
 _TRIALS_AT_ONCE = 100
 _MOST_RIVALS = 6
@@ -75,7 +75,7 @@ class Experiments:
         """Whether the outcomes differ between draws in each trial, or None if they fail."""
         verdicts: list[bool | None] = []
         parts = (trials[at : at + _TRIALS_AT_ONCE] for at in range(0, len(trials), _TRIALS_AT_ONCE))
-        for values in (row for part in parts for row in self._run(part, _REPEATS, self.outcomes)):
+        for values in (row for part in parts for row in self._run(part, REPEATS, self.outcomes)):
             good = values[np.isfinite(values).all(axis=1)]
             varies = len(good) > 1 and not np.allclose(good, good[0], rtol=1e-12, atol=0)
             # Only a draw can make some repeats fail and others not.

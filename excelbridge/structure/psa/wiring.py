@@ -19,6 +19,7 @@ from excelbridge.structure.outline import Strategy, Wiring, outcome_cells
 from excelbridge.structure.parameters.switches import psa_selectors, ungated_draws
 from excelbridge.structure.psa.experiments import SAMPLE, Experiments, Typed
 from excelbridge.structure.psa.pastes import find_pastes, is_uniform
+from excelbridge.structure.psa.quiet import is_quiet
 from excelbridge.structure.reasons import typed_text
 from excelbridge.structure.strategies.candidates import Candidate
 from excelbridge.structure.strategies.naming import named
@@ -37,7 +38,7 @@ def find_base_case(facts: Facts, outcomes: Sequence[Cell]) -> tuple[Wiring, Expe
     reaching = model.statements & facts.draws
     selectors = psa_selectors(facts, model.statements) if reaching else {}
     experiments = Experiments(facts, outcomes, selectors, {})
-    if not reaching or experiments.vary([{}]) != [True]:
+    if not reaching or is_quiet(facts, outcomes, model) or experiments.vary([{}]) != [True]:
         return Wiring(), experiments
     experiments.fixed = _centres(facts, ungated_draws(facts, outcomes), model)
     off = {} if experiments.fixed and experiments.vary([{}]) == [False] else experiments.find_off()
@@ -201,8 +202,8 @@ def checked(facts: Facts, strategies: tuple[Strategy, ...], wiring: Wiring) -> W
         # Only parameters are looked at, so the traces need not be run for every draw.
         watched = {gate for each in selectors.values() for gate in each.gates}
         watched.update(_steered(facts, wiring, model))
-        batch = facts.run(sorted(watched) or outcomes, {**wiring.off, **wiring.on}, SAMPLE)
-        base = facts.run(outcomes, wiring.base_case, 1)
+        batch = facts.run(watched or outcomes, {**wiring.off, **wiring.on}, SAMPLE)
+        base = facts.run(watched or outcomes, wiring.base_case, 1)
         drawn = [gate for gate in gates if _varies(batch, gate)]
         cells += drawn or _drawn_cells(facts, reaching, model)
         chosen = {cell for each in strategies for cell in each.choice}

@@ -41,8 +41,9 @@ class Selection:
 
 def by_selector(facts: Facts, pasted: Sequence[Candidate]) -> Selection | None:
     """`pasted` are the comparisons whose totals the model does not compute."""
+    by_value = _summary_cells(facts) if pasted else {}
     engines = [
-        *(each for found in pasted[:_MOST_PASTED] for each in _copied_from(facts, found)),
+        *(each for found in pasted[:_MOST_PASTED] for each in _copied_from(facts, found, by_value)),
         *lone_totals(facts),
     ]
     tried = [_Engine(facts, totals) for totals in islice(dict.fromkeys(engines), _MOST_ENGINES)]
@@ -53,17 +54,27 @@ def by_selector(facts: Facts, pasted: Sequence[Candidate]) -> Selection | None:
     return next(filter(None, (engine.labelled(pasted) for engine in tried)), None)
 
 
-def _copied_from(facts: Facts, found: Candidate) -> Iterator[Totals]:
-    """The formulas that now show what stands in one of the pasted rows."""
-    shown = facts.downstream(found.cells)
+def _summary_cells(facts: Facts) -> dict[str, list[Cell]]:
+    """The formulas outside long tables, by their values to six digits."""
     statements = (s for s in facts.formulas.statements if size(s) <= _LARGEST_SUMMARY)
     by_value: dict[str, list[Cell]] = {}
     for cell in facts.cells(s for s in statements if s.first.areas):
-        if (number := facts.number(cell)) and not shown.computes(cell.area):
-            by_value.setdefault(f"{number:.6g}", []).append(facts.origin(cell))
+        if number := facts.number(cell):
+            by_value.setdefault(f"{number:.6g}", []).append(cell)
+    return by_value
+
+
+def _copied_from(
+    facts: Facts, found: Candidate, by_value: dict[str, list[Cell]]
+) -> Iterator[Totals]:
+    """The formulas that now show what stands in one of the pasted rows."""
+    shown = facts.downstream(found.cells)
     for arm in found.arms:
-        costs, effects = (by_value.get(f"{facts.number(cell) or 0:.6g}", []) for cell in arm)
-        live = ([c for c in cells if facts.formulas.at(c)] for cells in (costs, effects))
+        alike = (by_value.get(f"{facts.number(cell) or 0:.6g}", []) for cell in arm)
+        origins = (
+            [facts.origin(c) for c in cells if not shown.computes(c.area)] for cells in alike
+        )
+        live = ([c for c in cells if facts.formulas.at(c)] for cells in origins)
         pairs = sorted(product(*live), key=lambda pair: _distance(*pair))
         yield from (Totals(*pair) for pair in pairs[:1])
 

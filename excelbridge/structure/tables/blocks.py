@@ -7,8 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from excelbridge.areas import position_array
 from excelbridge.cells import Area
-from excelbridge.workbook import Sheet
+from excelbridge.workbook import Position, Sheet
 
 _MOST_NUMBERS_AMONG_HEADINGS = 0.2
 _WIDEST_HEADING = 12
@@ -22,13 +23,16 @@ Filled = np.ndarray
 
 def blocks_of(sheet: Sheet) -> list[Area]:
     values = {**dict.fromkeys(sheet.formulas, 0.0), **sheet.saved, **sheet.constants}
-    cells = [(*at, not isinstance(item, str)) for at, item in values.items() if item != ""]
+    kinds = {at: not isinstance(item, str) for at, item in values.items() if item != ""}
+    headings: list[Position] = []
     for area in sheet.merged:
         # A merged heading holds its columns together.
         if area.height == 1 and isinstance(values.get((area.top, area.left)), str):
             is_title = area.width > _WIDEST_HEADING
-            cells += [] if is_title else [(*cell[1:], False) for cell in area.cells()]
-    waiting, found = [np.array(cells)] if cells else [], []
+            headings += [] if is_title else [cell[1:] for cell in area.cells()]
+    is_number = np.array([*kinds.values(), *[False] * len(headings)], dtype=int)
+    cells = np.column_stack([position_array([*kinds, *headings]), is_number])
+    waiting, found = [cells] if len(cells) else [], []
     while waiting:
         filled = waiting.pop()
         parts = _split(filled, _ROW) or _split(filled, _COLUMN)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from excelbridge.areas import AreaIndex
+from excelbridge.areas import AreaIndex, position_array
 from excelbridge.cells import Area, Cell
 from excelbridge.structure.facts import Facts, step
 from excelbridge.structure.outline import Table
@@ -163,8 +163,7 @@ class TableReader:
     def _find_places(self, name: str) -> np.ndarray:
         """The row and column of each constant and formula."""
         sheet = self.facts.labels.workbook.sheets.get(name)
-        places = chain(sheet.constants, sheet.formulas) if sheet else ()
-        return np.fromiter(chain.from_iterable(places), dtype=int).reshape(-1, 2)
+        return position_array(chain(sheet.constants, sheet.formulas) if sheet else ())
 
 
 def _clear_of(traces: list[Table], block: Area, cell: Cell) -> Area:

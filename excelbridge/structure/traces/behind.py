@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from excelbridge.areas import runs_down
 from excelbridge.cells import Area, Cell
 from excelbridge.structure.traces.reader import Reader
 from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis, Statement, area_along
@@ -34,18 +35,14 @@ def runs_behind(reader: Reader, outcomes: Iterable[Cell], shortest: int) -> list
             visited[sheet, column].remove(row)
     by_sheet = defaultdict(list)
     for (sheet, column), rows in visited.items():
-        by_sheet[sheet].append(np.array([rows, [column] * len(rows)], dtype=int))
+        by_sheet[sheet].append(np.array([rows, [column] * len(rows)], dtype=int).T)
     runs = []
     for sheet, columns in by_sheet.items():
-        cells = np.hstack(columns)
-        for axis in (DOWN, ACROSS):
-            places, lines = cells[:, np.lexsort((cells[axis], cells[1 - axis]))][[axis, 1 - axis]]
-            breaks = np.flatnonzero((np.diff(places) != 1) | (np.diff(lines) != 0)) + 1
-            starts, ends = np.append(0, breaks), np.append(breaks, len(places))
-            is_long = ends - starts >= shortest
-            starts, ends = starts[is_long], ends[is_long] - 1
-            for first, last, line in np.array(
-                [places[starts], places[ends], lines[starts]]
-            ).T.tolist():
-                runs.append((axis, area_along(sheet, axis, (first, last), (line, line))))
+        positions = np.vstack(columns)
+        for axis, lines in ((DOWN, runs_down(positions)), (ACROSS, runs_down(positions[:, ::-1]))):
+            runs += [
+                (axis, area_along(sheet, axis, (first, last), (line, line)))
+                for line, first, last in lines.tolist()
+                if last - first + 1 >= shortest
+            ]
     return runs

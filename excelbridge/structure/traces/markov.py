@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -55,6 +56,8 @@ def _candidates(
     # The stretches that have been looked at, by sheet, axis and line.
     seen: dict[tuple[str, Axis, int], list[tuple[int, int]]] = defaultdict(list)
 
+    view_of = cache(partial(Lines, reader))
+
     def is_seen(cell: Cell, axis: Axis) -> bool:
         stretches = seen.get((cell.sheet, axis, along(cell, 1 - axis)), ())
         return any(first <= along(cell, axis) <= last for first, last in stretches)
@@ -65,7 +68,7 @@ def _candidates(
         probe = area_along(run.sheet, axis, (middle, middle), (line, line)).first
         if is_seen(probe, DOWN) or is_seen(probe, ACROSS):
             continue
-        view = Lines(reader, run.sheet, axis, middle)
+        view = view_of(run.sheet, axis, middle)
         if line not in reachable(view.looks_back(line), view.looks_back):
             continue
         seeds = [

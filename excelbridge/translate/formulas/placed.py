@@ -98,13 +98,6 @@ def _may_be_copied(placed: Placed) -> bool:
     return placed.form.is_even and is_local and not formula.lost
 
 
-def _is_below(cell: Cell, formula: Formula, above: Placed) -> bool:
-    other = above.formula
-    return (
-        cell.row == above.cell.row + 1 and formula.kind == other.kind and formula.size == other.size
-    )
-
-
 def _place_in(table: Table, cell: Cell) -> tuple[bool, bool]:
     """Whether a cell is inside a table, and whether it is on one of its data rows."""
     area = table.area
@@ -124,33 +117,30 @@ class _Placer:
     def place_sheet(self, sheet: Sheet, placed: dict[Cell, Placed]) -> None:
         """Most formulas are the one above copied down, which a comparison of texts can tell."""
         name = sheet.name
-        # For each column: its last formula, and what the next ones are if they are copies.
+        # By column: the formula that was last worked out, and the row and text of its next copy.
         last: dict[int, Placed] = {}
-        expected: dict[int, Iterator[str]] = {}
+        expected: dict[int, Iterator[tuple[int, str]]] = {}
         # The formulas that the file itself shares between cells.
         shared: dict[int, Placed] = {}
         for position, formula in sheet.formulas.items():
             row, column = position
-            cell = Cell(name, row, column)
-            above = last.get(column)
-            if formula.origin != position:
+            cell, is_own = Cell(name, row, column), formula.origin == position
+            if not is_own:
                 model = shared.get(id(formula))
-            elif column in expected and next(expected[column], None) == formula.text:
-                model = above if above and _is_below(cell, formula, above) else None
+            elif column in expected and next(expected[column], None) == (row, formula.text):
+                model = last[column]
             else:
                 model = None
-            if model:
-                item = Placed(cell, formula, model.form, model.pattern)
-            else:
-                item = self.place(cell, formula)
-            if not model or formula.origin != position:
-                expected.pop(column, None)
-            if not model and _may_be_copied(item):
-                if formula.origin != position:
-                    shared[id(formula)] = item
-                elif above and above.form is item.form:
-                    expected[column] = copies_below(formula.text)
-            placed[cell] = last[column] = item
+            if model and model.formula.kind == formula.kind and model.formula.size == formula.size:
+                placed[cell] = Placed(cell, formula, model.form, model.pattern)
+                continue
+            item = placed[cell] = self.place(cell, formula)
+            above, last[column] = last.get(column), item
+            expected.pop(column, None)
+            if not is_own and _may_be_copied(item):
+                shared[id(formula)] = item
+            elif above and above.form is item.form and _may_be_copied(item):
+                expected[column] = enumerate(copies_below(formula.text), row + 1)
 
     def place(self, cell: Cell, formula: Formula, follow_links: bool = True) -> Placed:
         form = self._form(cell, formula, follow_links)

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from excelbridge.areas import position_array
 from excelbridge.cells import Area, Cell
 from excelbridge.translate.formulas.placed import Placed
 from excelbridge.translate.ordering.statements import DOWN, Statement
@@ -41,7 +42,7 @@ class SheetMap:
         self.name, self.merged, self._sheet = sheet.name, sheet.merged, sheet
         statements = list(statements)
         computed = [area for statement in statements for area in statement.extents()]
-        typed = np.array([at for at, item in sheet.constants.items() if item != ""]).reshape(-1, 2)
+        typed = position_array(at for at, item in sheet.constants.items() if item != "")
         corners = np.array([*((a.bottom, a.right) for a in computed), (1, 1)])
         height, width = np.vstack([typed, corners]).max(axis=0).astype(int) + 2
         width = min(width, max(_MOST_CELLS // height, 200))

@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from excelbridge.areas import AreaIndex
+from excelbridge.areas import AreaIndex, pack_positions, position_array
 from excelbridge.cells import LAST_COLUMN, LAST_ROW, Area, Cell, CellValue
 from excelbridge.translate.graph import reachable
 from excelbridge.translate.ordering.dependencies import Dependencies
@@ -26,16 +26,20 @@ class Kept:
         assert isinstance(cell, Cell)
         return self.areas is None or bool(self.areas.overlapping(cell.area))
 
-    def select(self, sheet: str, cells: dict[Position, CellValue]) -> dict[Position, CellValue]:
-        """The constants of a sheet that are kept."""
+    def select(
+        self, sheet: str, cells: dict[Position, CellValue]
+    ) -> tuple[dict[Position, CellValue], list[Area]]:
+        """The constants of a sheet that are kept, and where the others are."""
         if self.areas is None or not cells:
-            return cells
-        rows, columns = np.array(list(cells)).T
+            return cells, []
+        positions = position_array(cells)
+        rows, columns = positions.T.copy()
         wanted = np.zeros(len(cells), dtype=bool)
         for area in self.areas.overlapping(Area(sheet, 1, 1, LAST_ROW, LAST_COLUMN)):
             inside = (rows >= area.top) & (rows <= area.bottom)
             wanted |= inside & (columns >= area.left) & (columns <= area.right)
-        return dict(compress(cells.items(), wanted.tolist()))
+        kept = dict(compress(cells.items(), wanted.tolist()))
+        return kept, pack_positions(sheet, positions[~wanted])
 
 
 def reach(statement: Statement, graph: Dependencies) -> list[Area]:
@@ -70,7 +74,7 @@ def spill_rooms(graph: Dependencies, workbook: Workbook) -> AreaIndex[Statement]
     """The statements that may spill, by the cells that they may grow into."""
     spills = [statement for statement in graph.statements if statement.first.may_spill]
     sheets = [workbook.sheets[name] for name in {statement.sheet for statement in spills}]
-    used = {sheet.name: np.array([*sheet.constants, *sheet.formulas]).T for sheet in sheets}
+    used = {sheet.name: position_array([*sheet.constants, *sheet.formulas]).T for sheet in sheets}
     return AreaIndex((_room(statement, used[statement.sheet]), statement) for statement in spills)
 
 

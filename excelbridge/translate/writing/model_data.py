@@ -36,11 +36,8 @@ def model_data(formulas: Formulas, kept: Kept, circles: list[Circle]) -> ModelDa
     data = ModelData(workbook.path.name, workbook.sha256, workbook.date1904)
     data.names = scope.table_names() | scope.names
     for sheet in workbook.sheets.values():
-        constants = kept.select(sheet.name, sheet.constants)
-        data.sheets[sheet.name] = SheetData(sheet.name, constants)
-        if len(constants) < len(sheet.constants):
-            dropped = sheet.constants.keys() - constants.keys()
-            data.sheets[sheet.name].left_out = pack(Cell(sheet.name, *place) for place in dropped)
+        constants, dropped = kept.select(sheet.name, sheet.constants)
+        data.sheets[sheet.name] = SheetData(sheet.name, constants, left_out=dropped)
     if scope.constants:
         constants = {cell[1:]: item for cell, item in scope.constants.items()}
         data.sheets[NAMES_SHEET] = SheetData(NAMES_SHEET, constants)
