@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from excelbridge.cells import Cell, CellValue
+from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.structure.facts import Facts
 from excelbridge.structure.traces.reader import Reader
 from excelbridge.translate.runner import Batch
@@ -12,10 +12,21 @@ from excelbridge.xl import Draws
 
 
 class BaseValues:
-    """`results` are the cells that matter, and `typed` is what switches the PSA off."""
+    """`results` are the cells that matter, and `typed` is what switches the PSA off.
 
-    def __init__(self, facts: Facts, results: list[Cell], typed: dict[Cell, CellValue]) -> None:
+    With `runs_whole`, the whole model will be run in any case, which saves a run of part of it.
+    """
+
+    def __init__(
+        self,
+        facts: Facts,
+        results: list[Cell],
+        typed: dict[Cell, CellValue],
+        *,
+        runs_whole: bool = False,
+    ) -> None:
         self._facts, self._results, self._typed = facts, results, typed
+        self._runs_whole = runs_whole
 
     def __call__(self, cell: Cell) -> CellValue:
         facts = self._facts
@@ -24,6 +35,13 @@ class BaseValues:
         if not self._differs or not facts.random.computes(cell.area):
             return facts.value(cell)
         return (self._whole if self._needed.missing([cell]) else self._needed).value(cell)
+
+    def values(self, area: Area) -> list[CellValue]:
+        """Row by row."""
+        is_changed = self._differs and self._facts.random.computes(area)
+        if is_changed or any(map(area.holds, self._typed)):
+            return [self(cell) for cell in area.cells()]
+        return self._facts.values(area)
 
     @cached_property
     def _differs(self) -> bool:
@@ -40,7 +58,10 @@ class BaseValues:
     @cached_property
     def reader(self) -> Reader:
         """The formulas behind the results, as algebra."""
-        return Reader(self._facts.translation, self._needed.results, self._typed)
+        facts = self._facts
+        if self._runs_whole and self._results and not (self._differs or facts.macros.needed):
+            return self.whole_reader
+        return Reader(facts.translation, self._needed.results, self._typed)
 
     @cached_property
     def whole_reader(self) -> Reader:
