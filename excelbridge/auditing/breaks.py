@@ -185,12 +185,13 @@ class _Finder:
     def among_neighbours(self) -> Iterator[Break]:
         """A number in a row of totals or a list, which leaves what it should read unread."""
         for name, sheet in self.subject.workbook.sheets.items():
-            near = {
-                shifted(Cell(name, *place), axis, by): None
-                for place in sheet.formulas
-                for axis, by in ((DOWN, -1), (DOWN, 1), (ACROSS, -1), (ACROSS, 1))
-                if isinstance(sheet.constants.get(_moved(place, axis, by)), float)
-            }
+            sides = (DOWN, -1), (DOWN, 1), (ACROSS, -1), (ACROSS, 1)
+            near = [
+                Cell(name, *place)
+                for place, item in sheet.constants.items()
+                if isinstance(item, float)
+                and any(_moved(place, *side) in sheet.formulas for side in sides)
+            ]
             for cell in near:
                 for axis in (DOWN, ACROSS):
                     if model := self.orphaning(cell, axis):

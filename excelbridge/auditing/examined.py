@@ -18,7 +18,7 @@ from excelbridge.structure.traces.by_strategy import base_reader, states_in
 from excelbridge.structure.traces.chain import Chain, State
 from excelbridge.translate.formulas.parts import parts_of
 from excelbridge.translate.formulas.shapes import Invoke, Slot, Template
-from excelbridge.translate.ordering.statements import DOWN
+from excelbridge.translate.ordering.statements import DOWN, Statement
 from excelbridge.translate.precedents import Region
 from excelbridge.xl.data import NAMES_SHEET
 
@@ -198,6 +198,14 @@ class Examined:
         return self.links.upstream(cell.area for cell in self.outcomes)
 
     @cached_property
+    def traced(self) -> set[Cell]:
+        """The part of the `body` that reaches an outcome."""
+        left = self.links.computed.copy()
+        return self.body.intersection(
+            cell for area in self.outcome_reach.areas for cell in left.within(area, remove=True)
+        )
+
+    @cached_property
     def reach(self) -> Region:
         return self.links.upstream(cell.area for cell in self.results)
 
@@ -226,7 +234,14 @@ class Examined:
                 return self.links.reads(cell)
             return [a for i, a in enumerate(placed.areas) if a and i not in drawn(placed.template)]
 
-        return self.links.upstream((cell.area for cell in self.results), reads)
+        def is_regular(statement: Statement) -> bool:
+            template = statement.first.template
+            return not template.dynamic and "RAND" not in template.functions
+
+        def of_any(cell: Cell) -> list[Area]:
+            return reads(self.links.anchors[cell])
+
+        return Region(self.links.walk(self.results, of_any, is_regular).areas())
 
     @cached_property
     def forms(self) -> Forms:
@@ -242,7 +257,10 @@ class Examined:
     @cached_property
     def _runs_by_cell(self) -> dict[Cell, Run]:
         by_length = sorted(self.runs, key=lambda run: run.count)
-        return {cell: run for run in by_length for cell in run.cells()}
+        found: dict[Cell, Run] = {}
+        for run in by_length:
+            found |= dict.fromkeys(run.cells(), run)
+        return found
 
     @cached_property
     def body(self) -> set[Cell]:

@@ -13,6 +13,7 @@ from excelbridge.auditing.examined import Examined
 from excelbridge.auditing.trials import Response, Trials
 from excelbridge.cells import Cell
 from excelbridge.structure.outline import STATED, Role
+from excelbridge.translate.precedents import Region
 
 
 class Roles:
@@ -48,10 +49,9 @@ class Roles:
         return response.cell in self._from_rates
 
     @cached_property
-    def _from_rates(self) -> set[Cell]:
-        rates = [rate.cell for rate in self.rates]
-        after = self.subject.formulas.downstream(cell.area for cell in rates)
-        return {*rates, *(cell for statement in after for cell in statement.cells())}
+    def _from_rates(self) -> Region:
+        rates = [rate.cell.area for rate in self.rates]
+        return Region([*rates, *(each.area for each in self.subject.formulas.downstream(rates))])
 
     @cached_property
     def cost_only(self) -> list[Response]:

@@ -7,8 +7,9 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice, repeat
 from operator import sub
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from excelbridge.cells import Area, Cell
 from excelbridge.formula import tree
@@ -37,22 +38,54 @@ class Form(NamedTuple):
         return tuple(round(change / distance, 9) for change in step)
 
 
-class Forms(dict[Cell, Form]):
+class Forms(Mapping[Cell, Form]):
+    """Of the formulas that fill one cell. Most cells of a long column are never asked for."""
+
     def __init__(self, placed: Mapping[Cell, Placed]) -> None:
-        outlines: dict[tuple[object, ...], int] = {}
+        self._placed = {cell: item for cell, item in placed.items() if item.formula.size == (1, 1)}
+        self._outlines: dict[tuple[object, ...], int] = {}
+        self._of_template, self._of_cell = cache(self._template), cache(self._form)
+        self._steps: dict[tuple[object, Axis], Step | None] = {}
 
-        @cache
-        def of_template(template: Template) -> tuple[int, Step]:
-            nodes = list(template.shape.walk())
-            outline = outlines.setdefault(tuple(map(_outline, nodes)), len(outlines))
-            return outline, tuple(node.value for node in nodes if isinstance(node, tree.Number))
+    def _template(self, template: Template) -> tuple[int, Step]:
+        nodes = list(template.shape.walk())
+        outline = self._outlines.setdefault(tuple(map(_outline, nodes)), len(self._outlines))
+        return outline, tuple(node.value for node in nodes if isinstance(node, tree.Number))
 
-        for cell, item in placed.items():
-            if item.formula.size == (1, 1):
-                outline, numbers = of_template(item.template)
-                edges = [edge for area in item.areas if area for edge in area[1:]]
-                sheets = [area and area.sheet for area in item.areas]
-                self[cell] = Form((outline, *sheets), (*edges, *numbers))
+    def _form(self, cell: Cell) -> Form:
+        item = self._placed[cell]
+        outline, numbers = self._of_template(item.template)
+        edges = [edge for area in item.areas if area for edge in area[1:]]
+        return Form((outline, *(area and area.sheet for area in item.areas)), (*edges, *numbers))
+
+    def __getitem__(self, cell: Cell) -> Form:
+        return self._of_cell(cell)
+
+    def __contains__(self, cell: object) -> bool:
+        return cell in self._placed
+
+    def __iter__(self) -> Iterator[Cell]:
+        return iter(self._placed)
+
+    def __len__(self) -> int:
+        return len(self._placed)
+
+    def step_from(self, cell: Cell, axis: Axis) -> Step | None:
+        """To the next cell."""
+        sheet, row, column = cell
+        place: Any = (sheet, row + 1, column) if axis == DOWN else (sheet, row, column + 1)
+        own, after = self._placed[cell], self._placed.get(place)
+        if after is None:
+            return None
+        if own.form is after.form and own.pattern == after.pattern and own.form.is_even:
+            # Copies of one formula step alike wherever they are.
+            key = (own.form, own.pattern), axis
+            if key not in self._steps:
+                self._steps[key] = self[cell].step_to(self[after.cell])
+            return self._steps[key]
+        if self._of_template(own.template)[0] != self._of_template(after.template)[0]:
+            return None
+        return self[cell].step_to(self[after.cell])
 
 
 def _outline(node: tree.Node) -> object:
@@ -91,7 +124,7 @@ class Run:
         return shifted(self.start, self.axis, offset)
 
     def cells(self) -> Iterator[Cell]:
-        return map(self.cell, range(self.count))
+        return self.area.cells()
 
     @property
     def first(self) -> int:
@@ -114,15 +147,14 @@ class Run:
 def find_runs(forms: Forms, labels: Labels, named: Container[Cell]) -> list[Run]:
     """Where runs cross, the longer says which way the formula was copied."""
     found = {axis: list(_runs(forms, axis)) for axis in (DOWN, ACROSS)}
-    lengths = {
-        axis: {cell: run.count for run in runs for cell in run.cells()}
-        for axis, runs in found.items()
-    }
+    lengths: dict[Axis, dict[Cell, int]] = {DOWN: {}, ACROSS: {}}
+    for run in (*found[DOWN], *found[ACROSS]):
+        lengths[run.axis] |= dict.fromkeys(run.cells(), run.count)
     kept = []
     for axis, runs in found.items():
         for run in runs:
-            crossing = lengths[1 - axis]
-            longer = sum(crossing.get(cell, 0) >= run.count + 1 - axis for cell in run.cells())
+            crossing, least = lengths[1 - axis], run.count + 1 - axis
+            longer = sum(count >= least for count in map(crossing.get, run.cells(), repeat(0)))
             if 2 * longer <= run.count:
                 run.is_list = _is_list(run, labels, named)
                 kept.append(run)
@@ -132,9 +164,9 @@ def find_runs(forms: Forms, labels: Labels, named: Container[Cell]) -> list[Run]
 def _runs(forms: Forms, axis: Axis) -> Iterator[Run]:
     lines: dict[tuple[str, int], list[Cell]] = defaultdict(list)
     for cell in sorted(forms):
-        lines[cell.sheet, along(cell, 1 - axis)].append(cell)
+        lines[cell.sheet, cell.column if axis == DOWN else cell.row].append(cell)
     for cells in lines.values():
-        steps = [forms[cell].step_to(forms.get(shifted(cell, axis, 1))) for cell in cells]
+        steps = [forms.step_from(cell, axis) for cell in cells]
         index = 0
         while index < len(cells):
             step, end = steps[index], index
@@ -147,7 +179,7 @@ def _runs(forms: Forms, axis: Axis) -> Iterator[Run]:
 
 
 def _is_list(run: Run, labels: Labels, named: Container[Cell]) -> bool:
-    cells = list(run.cells())[:30]
+    cells = list(islice(run.cells(), 30))
     # "Year 1" and "Year 2" are one label.
     texts = {re.sub(r"\d+", "", labels.beside(cell, run.axis) or "") for cell in cells}
     return 2 * max(len(texts - {""}), sum(cell in named for cell in cells)) > len(cells)

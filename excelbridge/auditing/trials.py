@@ -14,22 +14,22 @@ from excelbridge import xl
 from excelbridge.auditing.examined import Examined
 from excelbridge.auditing.outcome import CouldNotRun
 from excelbridge.auditing.runs import shifted
-from excelbridge.cells import Cell
+from excelbridge.cells import Area, Cell
 from excelbridge.structure.psa.sampling import draw
 from excelbridge.translate.formulas.parts import parts_of
 from excelbridge.translate.formulas.shapes import Slot
-from excelbridge.translate.ordering.statements import DOWN
+from excelbridge.translate.ordering.statements import DOWN, size_of
 from excelbridge.translate.precedents import CellSet, Region
 from excelbridge.translate.runner import Batch, Runner
 from excelbridge.xl import boxed
 from excelbridge.xl.case import Case
 from excelbridge.xl.conversion import text_to_amount
-from excelbridge.xl.values import PENDING, NotBatchable, TooLarge
+from excelbridge.xl.values import PENDING, NotBatchable, TooLarge, Unready
 
 # Cells that are changed together, with their values: one input, or a column of data.
 Knob = Mapping[Cell, float]
 
-_SHORTEST_COLUMN = 12
+_SHORTEST_COLUMN, _LONG_STATEMENT = 12, 100
 _MOST_SUMMARIES = 600
 # Formulas times draws in one batch, and formulas times the runs that cannot be batched.
 _BATCH_SIZE = 20_000_000
@@ -41,6 +41,7 @@ _SEED = 1
 # The first argument of each function that steers it.
 _STEERED = {"OFFSET": 1, "INDIRECT": 0, "SEQUENCE": 0, "TAKE": 1, "DROP": 1}
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 1000
+_HUGE, _DRAWS_IF_HUGE = 200_000, 30
 
 
 def numbers(results: xl.Results, cells: Iterable[Cell]) -> np.ndarray:
@@ -52,6 +53,17 @@ def numbers(results: xl.Results, cells: Iterable[Cell]) -> np.ndarray:
         table[row] = np.nan if item is PENDING else item.data
     table[boxed.is_blank(table)] = 0.0
     return np.where(np.isnan(table), np.nan, table)
+
+
+def numbers_in(results: xl.Results, area: Area) -> np.ndarray:
+    """As `numbers`, for the cells of a row or a column."""
+    try:
+        block = results.calculation.sheets[area.sheet].grid.block(area)
+    except (Unready, TooLarge):
+        return numbers(results, area.cells())
+    table = block.reshape(area.height * area.width, -1)
+    table = np.where(np.isnan(table), np.where(boxed.is_blank(table), 0.0, np.nan), table)
+    return np.broadcast_to(table, (len(table), results.calculation.case.count))
 
 
 @dataclass(frozen=True)
@@ -74,7 +86,10 @@ class Trials:
         self.subject, self._breaks = subject, breaks
         states = subject.states
         self._runner = Runner(subject.translation)
-        self._cells = [*subject.outcomes, *self.summaries, *(c for a in states for c in a.cells())]
+        # A cell of each statement brings in the rest.
+        writers = [(area, s) for area in states for s in subject.formulas.graph.writers(area)]
+        some = [part.first for area, s in writers if (part := area.overlap(s.area))]
+        self._cells = [*subject.outcomes, *self.summaries, *(a.first for a in states), *some]
         self.model = self._runner.model_for(self._cells)
         sheets = self.model.program.data.sheets.values()
         self.size = sum(area.height * area.width for sheet in sheets for area in sheet.formulas)
@@ -85,10 +100,10 @@ class Trials:
         # The inputs that move references, and so were left out of a batch.
         self.untried: list[Cell] = []
 
-    def run(self, changes: Mapping[Cell, Any]) -> xl.Results:
+    def run(self, changes: Mapping[Cell, Any], keep: list[Cell] | None = None) -> xl.Results:
         count = max((np.size(item) for item in changes.values()), default=1)
         typed = {**self.subject.base_case, **changes}
-        return self._runner.run(self._cells, typed, xl.Draws(_SEED, count)).results
+        return self._runner.run(self._cells, typed, xl.Draws(_SEED, count), keep).results
 
     def sample(self) -> Batch:
         """As many draws as fit, since a fault may show in only a few of them."""
@@ -97,6 +112,7 @@ class Trials:
             chains = subject.psa_chains
             cells = subject.psa_outcomes + [c for ch in chains for line in ch.cells for c in line]
         count = min(max(_BATCH_SIZE // max(self.size, 1), _FEWEST_DRAWS), _MOST_DRAWS)
+        count = count if self.size < _HUGE else _DRAWS_IF_HUGE
         return draw(self._runner, subject.structure.psa, cells, {}, xl.Draws(_SEED, count))
 
     def values(self, results: xl.Results) -> dict[Cell, float]:
@@ -136,18 +152,16 @@ class Trials:
     def knobs(self) -> list[Knob]:
         """The values that the traces take from the rest of the workbook, whether typed or not."""
         subject, reach = self.subject, self.subject.outcome_reach
-        readers = [cell for cell in subject.body if cell in reach]
-        if not readers:
-            readers = [cell for cell in subject.placed if cell in reach]
+        inside = subject.traced or {cell for cell in subject.placed if cell in reach}
         outside = CellSet(
             Cell(name, *place)
             for name, sheet in subject.base.calculation.sheets.items()
             for place in sheet.grid.filled()
+            if (name, *place) not in inside
         )
-        inside = set(readers)
         found = {
             cell: amount
-            for area in {area for reader in readers for area in subject.links.reads(reader)}
+            for area in self._read_by(inside)
             for cell in outside.within(area, remove=True)
             if subject.links.anchors.get(cell) not in inside
             and (amount := self.amount(cell)) is not None
@@ -158,6 +172,16 @@ class Trials:
         if len(knobs) * self.size > _MOST_NUDGES:
             raise CouldNotRun(f"The model is too large to try each of its {len(knobs):,} inputs.")
         return knobs
+
+    def _read_by(self, readers: set[Cell]) -> set[Area]:
+        subject, areas = self.subject, set[Area]()
+        for statement in subject.formulas.statements:
+            own, size = readers.intersection(statement.cells()), size_of([statement])
+            if len(own) == size > _LONG_STATEMENT and not statement.first.template.dynamic:
+                areas.update(read.hull for read in subject.formulas.graph.reads(statement))
+            else:
+                areas.update(area for cell in own for area in subject.links.reads(cell))
+        return areas
 
     def _in_columns(self, values: dict[Cell, float]) -> Iterator[Knob]:
         singles = self.subject.named_cells.keys() | self.subject.formulas.names.inputs.keys()
@@ -223,11 +247,14 @@ class Trials:
         if self._runs_left < 0:
             raise CouldNotRun("Too many inputs move references for their roles to be tried out.")
         if alone:
-            return numbers(self.run(changes), self._watched)
+            return numbers(self.run(changes, self._watched), self._watched)
         draws = xl.Draws(_SEED, len(next(iter(changes.values()))))
-        case = Case(self.model.typed({**self.subject.base_case, **changes}), draws)
+        typed = self.model.typed({**self.subject.base_case, **changes})
         try:
-            return numbers(xl.Results(self.model, self.model.program.settle(case)), self._watched)
+            run = self.model.program.as_one_batch(
+                Case(typed, draws, wanted=frozenset(self._watched))
+            )
+            return numbers(xl.Results(self.model, run), self._watched)
         except (NotBatchable, TooLarge):
             self._runs_left -= 1
             return None

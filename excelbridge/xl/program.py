@@ -143,6 +143,10 @@ class Program:
                 raise
             return self._in_parts(case, -(-case.count // 8), progress)
 
+    def as_one_batch(self, case: Case) -> Calculation:
+        """As `calculate`, but it raises where that would run the draws in parts."""
+        return (self._lean(case) if case.wanted else None) or self.settle(case)
+
     def cells_kept(self, case: Case) -> int:
         """How many cells a run of this case holds at once."""
         rehearsal = (self._rehearsal or self._rehearse(case)) if case.wanted else None

@@ -25,6 +25,7 @@ FORMULAS = [
     "LN({a})", "SQRT({a})", "ABS({a})", "ROUND({a}*{k},1)", '{a}&"x"', "{a}={b}", "{k}*{k}",
     "VLOOKUP({a},$Y$1:$Z$3,2)", "INDEX({whole},3)", "SUMPRODUCT({row},{row})", "{next}+{a}",
     "{a}/SUM({whole})", "{a}+{far}", "AND({a}>0,{b}<1)", "{a}*{count}", "1.03^{count}",
+    "SUM($A$1:{b})",
 ]  # fmt: skip
 ODD = [None, 0, -1, "text", "3", True, Error.NA, 1e-200, 1e200, 2.0**-1000, 0.1 + 0.2, 0.3]
 

@@ -12,7 +12,7 @@ from excelbridge import words
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
 from excelbridge.auditing.result import Finding
-from excelbridge.auditing.trials import numbers
+from excelbridge.auditing.trials import numbers, numbers_in
 from excelbridge.cells import Cell
 from excelbridge.display.values import for_people
 from excelbridge.errors import some_of
@@ -36,7 +36,7 @@ Rule = Callable[[Chain, np.ndarray], Iterator[Breach]]
 
 
 def _people(chain: Chain, results: Results) -> np.ndarray:
-    return np.stack([numbers(results, cells) for cells in chain.cells])
+    return np.stack([numbers_in(results, area) for area in chain.areas])
 
 
 def _first(broken: np.ndarray) -> tuple[int, int]:

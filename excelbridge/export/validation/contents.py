@@ -15,6 +15,7 @@ from excelbridge.validation.evidence import Evidence
 from excelbridge.validation.side_by_side import Pair
 
 _MOST_AREAS = 60
+_MOST_STATE_CELLS = 20_000
 
 
 @dataclass
@@ -99,6 +100,12 @@ class Report:
 
     @cached_property
     def matrices(self) -> Matrices:
+        states = (area for arm in self.evidence.view.outline.arms for area in arm.states.values())
+        if sum(area.height * area.width for area in states) > _MOST_STATE_CELLS:
+            return Matrices(
+                "The traces are too large for their transition matrices to be recovered here. "
+                "`excelbridge convert --form matrix` tries that."
+            )
         try:
             return find_matrices(self.evidence.subject.translation)
         except Exception as error:  # As for the audit.

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -30,19 +31,31 @@ class Lazy(dict[int, Any]):
         self._find = find
 
     def __missing__(self, key: int) -> Any:
-        found = self._find(key)
-        dict.__setitem__(self, key, found)
+        found = self[key] = self._find(key)
         return found
 
 
-class _KeepingTyped(Lazy):
+class _KeepingTyped:
     """A formula's result does not count in a cell that was typed over."""
 
-    typed: set[int]
+    def __init__(self, values: Lazy, typed: set[int]) -> None:
+        self._values, self._typed = values, typed
 
     def __setitem__(self, key: int, item: Any) -> None:
-        if key not in self.typed:
-            dict.__setitem__(self, key, item)
+        if key not in self._typed:
+            self._values[key] = item
+
+
+class _FilledOnce(dict[int, Any]):
+    """Loops can only run side by side if no cell gets a second value."""
+
+    def __init__(self, aside: Mapping[int, Any]) -> None:
+        self._aside = aside
+
+    def __setitem__(self, key: int, item: Any) -> None:
+        if key in self._aside or (key in self and not is_same(data_of(self[key]), data_of(item))):
+            raise Unfit
+        dict.__setitem__(self, key, item)
 
 
 class _Link:
@@ -59,7 +72,7 @@ class _Link:
 
 
 class Numbers:
-    def __init__(self, run: Run, finish_loops: Callable[[], None]) -> None:
+    def __init__(self, run: Run, finish_loops: Callable[[], None], *, is_rehearsal: bool) -> None:
         self.run, self._finish_loops = run, finish_loops
         self._sheets: list[Cells] = list(run.sheets.values())
         self._starts = {sheet.name: at * SHEET for at, sheet in enumerate(self._sheets)}
@@ -68,17 +81,16 @@ class Numbers:
             for cell in run.case.typed
             if run.data.sheets[cell.sheet].grid.get(cell.row, cell.column) is PENDING
         }
-        # Each cell's value, 1 minus that, and the results that are in no grid yet.
-        self.values = (_KeepingTyped if self._typed else Lazy)(self._load)
-        if isinstance(self.values, _KeepingTyped):
-            self.values.typed = self._typed
-        self.complements = Lazy(lambda key: 1 - self.values[key])
-        self.written: dict[int, Any] = {}
-        # Results that the engine was shown before they were stored for good.
-        self._lent: set[int] = set()
         # While a rehearsal learns which results outlive their turn: those set aside and recalled.
         self.aside: dict[int, Any] = {}
         self.recalled: set[int] = set()
+        # Each cell's value, 1 minus that, and the results that are in no grid yet.
+        self.values = Lazy(self._load)
+        self.complements = Lazy(lambda key: 1 - self.values[key])
+        self.written: dict[int, Any] = _FilledOnce(self.aside) if is_rehearsal else {}
+        # Results that the engine was shown before they were stored for good.
+        self._lent: set[int] = set()
+        self._is_redoing = False
 
     def attach(self) -> None:
         for sheet in self._sheets:
@@ -92,6 +104,21 @@ class Numbers:
 
     def key(self, cell: Cell | Area) -> int:
         return self._starts[cell[0]] + cell[1] * ROW + cell[2]
+
+    def storing(self, keys: Iterable[int]) -> Any:
+        """Where a loop that fills cells on the sheets of these keys puts their values."""
+        sheets = {key // SHEET for key in keys}
+        is_typed_on = any(key // SHEET in sheets for key in self._typed)
+        return _KeepingTyped(self.values, self._typed) if is_typed_on else self.values
+
+    @contextmanager
+    def redoing(self) -> Iterator[None]:
+        """While the source does a turn that was begun here."""
+        self._is_redoing = True
+        try:
+            yield
+        finally:
+            self._is_redoing = False
 
     def _place(self, key: int) -> tuple[Grid, int, int]:
         sheet, rest = divmod(key, SHEET)
@@ -124,7 +151,9 @@ class Numbers:
     def forget(self, key: int) -> None:
         """For a cell that has changed."""
         if key in self.written:
-            raise Unfit
+            if not self._is_redoing or key in self._lent:
+                raise Unfit
+            del self.written[key]
         self.values.pop(key, None)
         self.complements.pop(key, None)
 
@@ -196,8 +225,9 @@ class Numbers:
                 self.aside[key] = item
         self.values.clear()
         self.complements.clear()
-        if not self._typed:
-            self.values.update(written)
+        self.values.update(written)
+        for key in written.keys() & self._typed:
+            del self.values[key]
 
 
 def _checked(items: list[Any]) -> list[Any]:

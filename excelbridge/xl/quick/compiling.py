@@ -1,11 +1,11 @@
-"""From the body of a loop in the source to a function that does one turn on plain numbers."""
+"""From the body of a loop in the source to a function that does its turns on plain numbers."""
 
 from __future__ import annotations
 
 import ast
 import copy
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from excelbridge.xl.quick import arithmetic
@@ -26,7 +26,7 @@ class Unsuited(Exception):
 
 class Compiled(NamedTuple):
     # Given the source's globals, it gives a function of a `Workspace` and of the variables that
-    # the loop reads, and that gives the function for one turn.
+    # the loop reads, and that gives the function that does some turns.
     code: Any
     # Whether each formula reads just the cells that its text names.
     reads_are_plain: bool
@@ -38,7 +38,7 @@ def compile_loop(loop: ast.For, variables: tuple[str, ...]) -> Compiled | None:
     assert isinstance(loop.target, ast.Name)
     compiler = _Compiler(loop.target.id)
     try:
-        body = compiler.block(loop.body, " " * 8)
+        body = compiler.block(loop.body, " " * 12)
     except (Unsuited, RecursionError):
         return None
     lines = [
@@ -48,21 +48,23 @@ def compile_loop(loop: ast.For, variables: tuple[str, ...]) -> Compiled | None:
         *(f"    {name} = {code}" for code, name in compiler.before.items()),
         f"    _E = _w.fixed([{', '.join(f'lambda: {code}' for code in compiler.fixed)}])",
         "    _K, _N = _w.plain(_E)",
-        f"    def turn({loop.target.id}):",
+        f"    _T = _w.storing([{', '.join(compiler.targets)}])",
+        "    def run(_turns):",
+        f"        for {loop.target.id} in _turns:",
         *body,
-        "    return turn",
+        "    return run",
     ]
     try:
         code = compile("\n".join(lines), "<loop>", "exec")
     except (SyntaxError, RecursionError, MemoryError):
         return None
-    is_quicker = 3 * compiler.engine_calls <= 2 * compiler.statements
+    is_quicker = 3 * compiler.engine_calls <= 2 * len(compiler.targets)
     return Compiled(code, compiler.reads_are_plain, is_quicker)
 
 
 def prepare(
     compiled: Compiled, namespace: dict[str, Any], workspace: Any, variables: list[Any]
-) -> Callable[[int], None]:
+) -> Callable[[Iterator[int]], None]:
     made: dict[str, Any] = {}
     exec(compiled.code, namespace, made)
     return made["prepare"](workspace, arithmetic, operator, *variables)
@@ -90,7 +92,8 @@ class _Compiler:
         self.before: dict[str, str] = {}
         self.fixed: dict[str, int] = {}
         self.reads_are_plain = True
-        self.statements = self.engine_calls = self._tests = 0
+        self.targets: list[str] = []
+        self.engine_calls = self._tests = 0
 
     def block(self, body: list[ast.stmt], indent: str) -> list[str]:
         return [line for statement in body for line in self.statement(statement, indent)]
@@ -101,12 +104,12 @@ class _Compiler:
             case ast.Assign(targets=[ast.Subscript() as target]) if self.is_cell(target):
                 self.check_calls(node.value)
                 value, key = self.result(node.value), self.key(target)
-                self.statements += 1
+                self.targets.append(key.partition(" ")[0])
                 again = self.by_engine(node.value, "_a.stored")
                 return [
                     f"{indent}try: _v = {value}",
                     f"{indent}except _a.NOT_PLAIN: _v = _a.kept({again})",
-                    f"{indent}_k = {key}; _S[_k] = _W[_k] = _v",
+                    f"{indent}_k = {key}; _T[_k] = _W[_k] = _v",
                 ]
             case ast.If(orelse=[]) if self.is_counting(node.test):
                 return [f"{indent}if {ast.unparse(node.test)}:", *self.block(node.body, inner)]
@@ -257,10 +260,22 @@ class _Compiler:
             elif not any(isinstance(i, ast.Slice) and self.moves(i) for i in _indexes(node)):
                 items.append(f"*{self.sliding(node)}")
             elif name == "SUM" and len(arguments) == 1:
-                return f"{self.once(f'_w.growing_sum({len(self.before)})')}({ast.unparse(node)})"
+                return self.growing(node)
             else:
                 items.append(f"*_w.cells({ast.unparse(node)})")
         return f"{self.once(f'_a.AGGREGATES[{name!r}]')}([{', '.join(items)}])"
+
+    def growing(self, node: ast.Subscript) -> str:
+        view, indexes = ast.unparse(node.value), _indexes(node)
+        moving = [index for index in indexes if self.moves(index)]
+        match moving:
+            case [ast.Slice(lower, ast.expr() as end, None)] if self.is_counting(end):
+                if not (self.moves(node.value) or (lower and self.moves(lower))):
+                    start = f"{ast.unparse(lower) if lower else ''}:_end"
+                    spelt = ", ".join(start if i in moving else ast.unparse(i) for i in indexes)
+                    made = f"_w.growing_sum(lambda _end: {view}[{spelt}], {len(self.before)})"
+                    return f"{self.once(made)}({ast.unparse(end)})"
+        return f"_a.AGGREGATES['SUM'](_w.cells({ast.unparse(node)}))"
 
     def sliding(self, node: ast.Subscript) -> str:
         """The cells of a row or a column of a block."""

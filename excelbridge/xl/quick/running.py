@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
+from operator import length_hint
 from types import FunctionType
 from typing import Any
 
@@ -45,7 +46,9 @@ class _Task:
 
     def __init__(self, turns: list[Any], by_source: FunctionType, quickly: Any) -> None:
         self.turns, self.by_source, self.quickly = turns, by_source, quickly
-        self.done = self.failures = self.successes = self.next_try = 0
+        self.done = self.failures = self.next_try = 0
+        # The first turn is often a special one.
+        self.next_check = 1
 
 
 class Loops:
@@ -53,7 +56,7 @@ class Loops:
 
     def __init__(self, run: Calculation, lasting: set[int] | None = None) -> None:
         self._run, self._is_lean = run, bool(run.case.wanted)
-        self.numbers = Numbers(run, self._finish)
+        self.numbers = Numbers(run, self._finish, is_rehearsal=self._is_lean and lasting is None)
         self._lasting = lasting
         if lasting is not None:
             self._lasting = lasting.union(map(self.numbers.key, run.case.wanted))
@@ -132,52 +135,51 @@ class Loops:
 
     def _advance(self, task: _Task, stop: int, *, may_wait: bool) -> None:
         """It `may_wait` for a cell that an earlier loop has yet to fill."""
-        written, quickly, turns = self.numbers.written, task.quickly, task.turns
         while task.done < stop:
-            count, before = turns[task.done], len(written)
-            try:
-                if task.done < task.next_try:
-                    raise TypeError
-                quickly(count)
-            except (*arithmetic.NOT_PLAIN, Unready) as failure:
-                is_early = may_wait and isinstance(failure, Unready) and failure.stand_in is PENDING
-                self._take_back(before)
-                if is_early or not self._by_source(task, count, may_wait):
+            if task.done < task.next_try:
+                if not self._by_source(task, may_wait):
                     return
-                if task.done >= task.next_try:
-                    task.failures += 1
-                    task.next_try = task.done + 2 ** max(task.failures - _PATIENCE, 0)
-            else:
-                task.failures, task.successes = 0, task.successes + 1
-                is_last = task.done + 1 == len(turns) > _CHECKED_TWICE and not self._is_lean
-                if task.successes == 2 or is_last:
-                    self._check(task, count, before)
-            task.done += 1
+                task.done += 1
+                continue
+            is_checked = task.done >= task.next_check
+            end = task.done + 1 if is_checked else min(stop, task.next_check)
+            turns, before = iter(task.turns[task.done : end]), len(self.numbers.written)
+            try:
+                task.quickly(turns)
+            except (*arithmetic.NOT_PLAIN, Unready) as failure:
+                failed = end - length_hint(turns) - 1
+                task.failures, task.done = task.failures * (failed == task.done) + 1, failed
+                if may_wait and isinstance(failure, Unready) and failure.stand_in is PENDING:
+                    task.failures = 0
+                    return
+                task.next_try = failed + 2 ** max(task.failures - _PATIENCE, 0)
+                continue
+            if is_checked:
+                self._check(task, before)
+                last = len(task.turns) - 1
+                is_again = task.done < last > _CHECKED_TWICE and not self._is_lean
+                task.next_check = last if is_again else last + 1
+            task.done, task.failures = end, 0
 
-    def _take_back(self, count: int) -> dict[int, Any]:
-        """The results since there were so many."""
-        written = self.numbers.written
-        taken = dict(written.popitem() for _ in range(len(written) - count))
-        for key in taken:
-            self.numbers.take_back(key)
-        return taken
-
-    def _by_source(self, task: _Task, count: Any, may_wait: bool) -> bool:
+    def _by_source(self, task: _Task, may_wait: bool) -> bool:
         """Whether the turn is done with."""
         run = self._run
-        if run.case.tracing:
+        if not self._is_lean:
             self._flush()
         had_stalled, run.stalled = run.stalled, False
-        with np.errstate(all="ignore"):
-            task.by_source(count)
+        with np.errstate(all="ignore"), self.numbers.redoing():
+            task.by_source(task.turns[task.done])
         must_wait = run.stalled and may_wait
         run.stalled = had_stalled or (run.stalled and not may_wait)
         return not must_wait
 
-    def _check(self, task: _Task, count: Any, before: int) -> None:
+    def _check(self, task: _Task, before: int) -> None:
         """The source does the turn again, and must give the same to the last bit."""
-        found, run = self._take_back(before), self._run
-        self._by_source(task, count, may_wait=False)
+        run, written = self._run, self.numbers.written
+        found = dict(written.popitem() for _ in range(len(written) - before))
+        for key in found:
+            self.numbers.take_back(key)
+        self._by_source(task, may_wait=False)
         for key, item in found.items():
             cell = self.numbers.cell(key)
             stored = run.get(cell)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from excelbridge.cells import Area
 from excelbridge.xl.quick import arithmetic
 from excelbridge.xl.quick.cells import ROW, Lazy, Numbers
 from excelbridge.xl.ranges import Range
@@ -20,7 +19,7 @@ _MOST_TERMS = 100
 class Workspace:
     def __init__(self, numbers: Numbers) -> None:
         self.values, self.complements = numbers.values, numbers.complements
-        self.written, self.key = numbers.written, numbers.key
+        self.written, self.key, self.storing = numbers.written, numbers.key, numbers.storing
         self._most_terms = _MOST_TERMS * (20 if numbers.run.case.wanted else 1)
 
     def fixed(self, expressions: Sequence[Callable[[], Any]]) -> Lazy:
@@ -45,9 +44,6 @@ class Workspace:
         area = cells.area
         if area.height < 1 or not 0 < area.height * area.width <= self._most_terms:
             raise ValueError
-        return self._keys(area)
-
-    def _keys(self, area: Area) -> list[int]:
         first, width = self.key(area), area.width
         starts = range(first, first + area.height * ROW, ROW)
         return [key for start in starts for key in range(start, start + width)]
@@ -60,32 +56,29 @@ class Workspace:
         values, keys = self.values, Lazy(lambda _: self.keys(at_zero()))
         return lambda shift: [values[key + shift] for key in keys[0]]
 
-    def growing_sum(self, _place: int) -> Callable[[Range], Any]:
-        """For one SUM of a range. While the range only grows, the total carries on."""
-        done: Area | None = None
-        running = arithmetic.NO_TERMS
+    def growing_sum(self, up_to: Callable[[int], Range], _place: int) -> Callable[[int], Any]:
+        """For one SUM of a range, given where the range ends. The total carries on as it grows."""
+        values, running = self.values, arithmetic.NO_TERMS
+        # Where the range ended, the keys of its last row or column, and the step to the next.
+        done, edge, step = None, list[int](), 0
 
-        def total(cells: Range) -> Any:
-            nonlocal done, running
-            area = cells.area
-            rest = done and _beyond(done, area)
-            keys = self._keys(rest) if rest else self.keys(cells)
-            items = list(map(self.values.__getitem__, keys))
+        def total(end: int) -> Any:
+            nonlocal done, edge, step, running
+            if done is not None and step and done <= end:
+                shifts = range(step, (end - done + 1) * step, step)
+                items = [values[key + shift] for shift in shifts for key in edge]
+                before, after = running, [key + (end - done) * step for key in edge]
+            else:
+                cells, further = up_to(end), up_to(end + 1).area
+                before, keys = arithmetic.NO_TERMS, self.keys(cells)
+                items, (height, width) = [values[key] for key in keys], cells.shape
+                # A block that grows sideways is not added to at the end of its order.
+                step = ROW if further.height > height else int(height == 1)
+                after = keys[-width:] if step == ROW else keys[-1:]
             # Adding may fail halfway.
             done = None
-            running = arithmetic.added_on(running if rest else arithmetic.NO_TERMS, items)
-            done = area
+            running = arithmetic.added_on(before, items)
+            done, edge = end, after
             return arithmetic.add(*running)
 
         return total
-
-
-def _beyond(done: Area, area: Area) -> Area | None:
-    """What an area has after all the cells of another, read row by row."""
-    if done[:3] != area[:3]:
-        return None
-    if done.right == area.right and done.bottom <= area.bottom:
-        return Area(area.sheet, done.bottom + 1, area.left, area.bottom, area.right)
-    if done.height == area.height == 1 and done.right < area.right:
-        return area._replace(left=done.right + 1)
-    return None
