@@ -56,14 +56,18 @@ def audit(source: Translation | Facts, structure: Outline | None = None) -> Audi
     facts = source if isinstance(source, Facts) else Facts(source)
     subject = Audited(facts, structure or understand(facts))
     with deep_recursion():
-        checks = tuple(_run(subject, *entry) for entry in CHECKS)
+        checks = []
+        for entry in CHECKS:
+            checks.append(_run(subject, *entry))
+            if progress := facts.formulas.progress:
+                progress(len(checks), len(CHECKS))
     notes = [*subject.structure.notes, *subject.base.problems]
     if selectors := some_of(sorted(subject.selectors)):
         notes.append(
             f"The checks that run the model tried only {subject.structure.strategies[0].name}, "
             f"which {selectors} selects. Save the workbook with another to try that."
         )
-    return Audit(facts.workbook.path.name, checks, tuple(subject.guesses), tuple(notes))
+    return Audit(facts.workbook.path.name, tuple(checks), tuple(subject.guesses), tuple(notes))
 
 
 def _run(subject: Audited, name: str, title: str, check: Callable[[Audited], Outcome]) -> Check:

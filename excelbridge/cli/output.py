@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 # Shorter work gets no progress bar.
@@ -33,18 +33,23 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a `progress(done, total)` callback. The bar appears on a terminal, if work is slow."""
-    started = time.monotonic()
-    with ExitStack() as stack:
-        shown: list[Any] = []
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
-        def update(done: int, total: int) -> None:
-            if not shown and sys.stderr.isatty() and time.monotonic() - started > _PATIENCE_SECONDS:
-                from rich.console import Console
-                from rich.progress import Progress
-
-                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                shown.extend((stack.enter_context(bar), bar.add_task(title)))
-            if shown:
-                shown[0].update(shown[1], completed=done, total=total)
-
-        yield update
+    # The spinner and the clock go on through steps that cannot count their work.
+    columns = SpinnerColumn("line"), *Progress.get_default_columns()[:2], TimeElapsedColumn()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(title, total=None)
+    timer = threading.Timer(_PATIENCE_SECONDS, bar.start)
+    timer.start()
+    try:
+        # A finished task would stop the clock, and another step may follow.
+        yield lambda done, total: bar.update(task, completed=done, total=total * 1.001 or None)
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

@@ -291,10 +291,10 @@ class Program:
         that still wait.
         """
         as_written = as_written or not self.rewriter or calculation.case.on_store is not None
-        loops = None if as_written else Loops(calculation)
         steps, waiting = list(self.steps) if only is None else only, None
         while steps and calculation.passes != most_passes:
             calculation.passes += 1
+            loops = None if as_written else Loops(calculation)
             try:
                 stalled = self._pass(calculation, steps, loops, progress)
             except TableReached:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
+from excelbridge.display.values import for_people
 from excelbridge.export.html import environment, resource
 from excelbridge.export.validation import wording
 from excelbridge.export.validation.plots import column_plot
@@ -116,8 +117,20 @@ def _three(pair: Pair, digits: int) -> str:
 
 def _trace_rows(trace: Trace, columns: list[TraceColumn]) -> Markup:
     """Written here, and without the end tags that HTML lets go, as there are very many."""
-    rows = []
-    for cycle, *pairs in zip(trace.cycles, *(column.pairs for column in columns), strict=True):
-        cells = "".join([_three(pair, 8) for pair in pairs])
-        rows.append(f"<tr class={_row_class(*pairs)}><th>{escape(str(cycle))}{cells}")
+    rows, differs = [], [[status.differs for status in c.statuses] for c in columns if c.differing]
+    for at, (cycle, *cells) in enumerate(zip(trace.cycles, *map(_threes, columns), strict=True)):
+        kind = "bad" if any(column[at] for column in differs) else "ok"
+        rows.append(f"<tr class={kind}><th>{escape(str(cycle))}{''.join(cells)}")
     return Markup("\n".join(rows))
+
+
+def _threes(column: TraceColumn) -> Iterator[str]:
+    each = zip(column.theirs, column.python, column.statuses, strict=True)
+    for theirs, python, status in each:
+        if status is Status.AGREES and type(theirs) is float and type(python) is float:
+            # Nearly all cells are these, and they need no escaping.
+            text = for_people(theirs, 8)
+            ours = text if python == theirs else for_people(python, 8)
+            yield f"<td>{text}<td>{ours}<td>{python - theirs + 0.0:.3g}"
+        else:
+            yield _three(Pair(column.area.first, theirs, python, status), 8)

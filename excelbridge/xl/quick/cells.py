@@ -28,10 +28,10 @@ class Unfit(Exception):
 
 class Lazy(dict[int, Any]):
     def __init__(self, find: Callable[[int], Any]) -> None:
-        self._find = find
+        self.find = find
 
     def __missing__(self, key: int) -> Any:
-        found = self[key] = self._find(key)
+        found = self[key] = self.find(key)
         return found
 
 
@@ -99,8 +99,11 @@ class Numbers:
     def detach(self) -> None:
         for sheet in self._sheets:
             sheet.grid.source = None
-        self.values.clear()
-        self.complements.clear()
+        # Without these circles, a batch's arrays are freed as soon as its results are dropped.
+        for cache in (self.values, self.complements):
+            cache.clear()
+            del cache.find
+        del self._finish_loops
 
     def key(self, cell: Cell | Area) -> int:
         return self._starts[cell[0]] + cell[1] * ROW + cell[2]

@@ -66,6 +66,7 @@ class Loops:
 
     @contextmanager
     def in_charge(self) -> Iterator[None]:
+        """For one pass over the steps."""
         token = _CURRENT.set(self)
         self.numbers.attach()
         try:
