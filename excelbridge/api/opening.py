@@ -19,7 +19,7 @@ def is_python(path: PathLike) -> bool:
 
 def open_workbook(path: PathLike, progress: Progress | None = None) -> Translation:
     protect(path)
-    return with_names(translate(read_workbook(path), progress), None)
+    return with_names(translate(read_workbook(path, progress), progress), None)
 
 
 def with_names(translation: Translation, settings: PathLike | None) -> Translation:
@@ -32,4 +32,6 @@ def open_for_analysis(
 ) -> Translation:
     """Without the sheets of results that `--into` added, which may be far larger than the model."""
     protect(path)
-    return with_names(translate(without_added_sheets(read_workbook(path)), progress), settings)
+    return with_names(
+        translate(without_added_sheets(read_workbook(path, progress)), progress), settings
+    )

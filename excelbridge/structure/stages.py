@@ -72,9 +72,9 @@ def understand(
 def _through_stages(inquiry: _Inquiry) -> Outline:
     outline = inquiry.settings.with_names(Outline(settings=inquiry.settings.name), inquiry.find)
     inquiry.facts.formulas.stated = dict(outline.names)
-    for stage in STAGES:
-        if inquiry.depth < stage.depth:
-            continue
+    stages = [stage for stage in STAGES if stage.depth <= inquiry.depth]
+    progress = inquiry.facts.formulas.progress
+    for done, stage in enumerate(stages, 1):
         try:
             outline = stage.guess(inquiry, outline)
         except Exception as error:  # No workbook, however odd, may stop a command by its layout.
@@ -84,6 +84,8 @@ def _through_stages(inquiry: _Inquiry) -> Outline:
             )
             outline = outline.with_notes(Note(text, Kind.FAILURE))
         outline = stage.correct(inquiry, outline)
+        if progress:
+            progress(done, len(stages))
     return outline
 
 

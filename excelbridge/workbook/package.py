@@ -13,6 +13,7 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from excelbridge.notes import Progress
 from excelbridge.workbook import limits
 from excelbridge.workbook.limits import Allowance, damaged, encrypted, too_large, too_many_cells
 
@@ -113,14 +114,15 @@ class PartReader:
 
 
 class Package:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
+    def __init__(self, archive: zipfile.ZipFile, progress: Progress | None = None) -> None:
+        self.archive, self.progress = archive, progress
         self.allowance = Allowance()
         self.unpacked = 0
         # Part names ignore case, and some libraries write them with backslashes.
         self.entries = {_key(entry.filename): entry for entry in archive.infolist()}
         # zipfile never yields more than the declared size, so the declaration can be trusted.
-        _check_unpacked(sum(entry.file_size for entry in archive.infolist()))
+        self.size = sum(entry.file_size for entry in archive.infolist())
+        _check_unpacked(self.size)
         for entry in archive.infolist():
             if entry.flag_bits & 1:
                 raise encrypted()
@@ -147,6 +149,8 @@ class Package:
         for chunk in self.chunks(part):
             self.unpacked += len(chunk)
             _check_unpacked(self.unpacked)
+            if self.progress:
+                self.progress(min(self.unpacked, self.size), self.size)
             yield chunk
 
     def check_size(self, parts: Iterable[str]) -> None:

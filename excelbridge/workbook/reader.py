@@ -9,6 +9,7 @@ from pathlib import Path
 
 from excelbridge.errors import ExcelBridgeError, did_you_mean
 from excelbridge.files import PathLike
+from excelbridge.notes import Progress
 from excelbridge.python_limits import paused_collector
 from excelbridge.workbook import limits
 from excelbridge.workbook.limits import (
@@ -33,7 +34,7 @@ _SUFFIXES = {
 _CHOOSE_WORKBOOK = "Choose an .xlsx, .xlsm, .xls, .xlsb or .ods file."
 
 
-def read_workbook(path: PathLike) -> Workbook:
+def read_workbook(path: PathLike, progress: Progress | None = None) -> Workbook:
     """Read a workbook's cells, names and saved values. The file is never changed.
 
     A file that cannot be used raises ExcelBridgeError, with the cause and the remedy.
@@ -42,7 +43,7 @@ def read_workbook(path: PathLike) -> Workbook:
     try:
         content = _content(path)
         with paused_collector(lasting=True):
-            book, kind = _read(content, path)
+            book, kind = _read(content, path, progress)
     except Unreadable as fault:
         raise ExcelBridgeError(f"Cannot read {path}: {fault}") from fault
     except OSError as error:
@@ -87,7 +88,7 @@ def _nearest(path: Path) -> str:
     return did_you_mean(path.name, (file.name for file in files if file.name[:2] != "~$"))
 
 
-def _read(content: bytes, path: Path) -> tuple[Workbook, str]:
+def _read(content: bytes, path: Path, progress: Progress | None) -> tuple[Workbook, str]:
     if content.startswith(_COMPOUND_FILE):
         # The other formats are imported when needed, as most workbooks are .xlsx.
         from excelbridge.workbook.formats.xls.workbook import read_xls
@@ -100,7 +101,7 @@ def _read(content: bytes, path: Path) -> tuple[Workbook, str]:
             "it is damaged or cut short (truncated), as happens when a download or a copy "
             "is interrupted. Fetch it again."
         ) from error
-    package = Package(archive)
+    package = Package(archive, progress)
     try:
         return _read_package(content, package, path)
     except (ValueError, OverflowError) as error:
