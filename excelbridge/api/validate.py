@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,9 @@ from excelbridge.workbook.engines.running import ENGINES
 if TYPE_CHECKING:
     import pandas as pd
 
+    from excelbridge.auditing import Audit
+    from excelbridge.translate import Translation
+
 FORMAT = 1
 _REPORTS = (".html", ".htm", ".xlsx")
 
@@ -29,8 +33,10 @@ _REPORTS = (".html", ".htm", ".xlsx")
 class Validation:
     """What `validate` found. Print it, show it in a notebook, or `save` it as a report."""
 
-    def __init__(self, evidence: Evidence, guard: Guard | None = None) -> None:
-        self._evidence, self._guard = evidence, guard
+    def __init__(
+        self, evidence: Evidence, guard: Guard | None = None, audited: Audit | str | None = None
+    ) -> None:
+        self._evidence, self._guard, self._audited = evidence, guard, audited
         # The reports that have been written.
         self.files: list[Path] = []
 
@@ -90,7 +96,7 @@ class Validation:
 
         _check_output(path)
         with guarding(path, within=self._guard):
-            self.files.append(write_report(Path(path), self._evidence))
+            self.files.append(write_report(Path(path), self._evidence, self._audited))
         return self.files[-1]
 
     def to_text(self, *, all: bool = False) -> str:
@@ -169,6 +175,7 @@ def validate(
         _check_output(output)
     with guarding(output) as guard:
         translation = open_workbook(book, progress)
+        audited = None if output is None else _audit_first(translation)
         evidence = gather_evidence(
             translation,
             find_meaning(translation),
@@ -180,10 +187,19 @@ def validate(
             progress=progress,
         )
     tell(evidence.notes)
-    validation = Validation(evidence, guard)
+    validation = Validation(evidence, guard, audited)
     if output is not None:
         validation.save(output)
     return validation
+
+
+def _audit_first(translation: Translation) -> Audit | str:
+    """Before the comparison, which can then use the memory that the audit has finished with."""
+    from excelbridge.export.validation.contents import try_audit
+
+    found = try_audit(translation)
+    gc.collect()
+    return found
 
 
 def check_engine(engine: str) -> None:

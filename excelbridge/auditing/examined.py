@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -201,9 +201,8 @@ class Examined:
     def traced(self) -> set[Cell]:
         """The part of the `body` that reaches an outcome."""
         left = self.links.computed.copy()
-        return self.body.intersection(
-            cell for area in self.outcome_reach.areas for cell in left.within(area, remove=True)
-        )
+        cells = (c for area in self.outcome_reach.areas for c in left.within(area, remove=True))
+        return set(self._own(cell for cell in cells if cell in self.body))
 
     @cached_property
     def reach(self) -> Region:
@@ -259,7 +258,7 @@ class Examined:
         by_length = sorted(self.runs, key=lambda run: run.count)
         found: dict[Cell, Run] = {}
         for run in by_length:
-            found |= dict.fromkeys(run.cells(), run)
+            found |= dict.fromkeys(self._own(run.cells()), run)
         return found
 
     @cached_property
@@ -273,8 +272,12 @@ class Examined:
         ]
         firsts = [run.cell(-1) for run in runs if run.cell(-1) in self.placed]
         after = self.formulas.downstream([*(run.area for run in runs), *arrays])
-        cells = {cell for statement in after for cell in statement.cells()}
-        return cells.union(firsts, (area.first for area in arrays), *(run.cells() for run in runs))
+        cells = {*firsts, *(area.first for area in arrays)}
+        return cells.union(*(self._own(each.cells()) for each in (*after, *runs)))
+
+    def _own(self, cells: Iterable[Cell]) -> Iterator[Cell]:
+        """The same objects as in `placed`, since copies of them would fill the memory."""
+        return (self.placed[cell].cell for cell in cells)
 
     @cached_property
     def named_cells(self) -> dict[Cell, str]:

@@ -49,6 +49,8 @@ CHECKS: list[tuple[str, str, Callable[[Audited], Outcome]]] = [
     ("cohort-size", "Results per person ignore the cohort size", extremes.cohort_size),
     ("sampled-inputs", "Every sampled parameter reaches a result", sampled.sampled_inputs),
 ]
+# The PSA's draws fill much memory, so they go after this check.
+_LAST_WITH_DRAWS = "psa-states"
 
 
 def audit(source: Translation | Facts, structure: Outline | None = None) -> Audit:
@@ -59,6 +61,8 @@ def audit(source: Translation | Facts, structure: Outline | None = None) -> Audi
         checks = []
         for entry in CHECKS:
             checks.append(_run(subject, *entry))
+            if entry[0] == _LAST_WITH_DRAWS:
+                vars(subject).pop("sample", None)
             if progress := facts.formulas.progress:
                 progress(len(checks), len(CHECKS))
     notes = [*subject.structure.notes, *subject.base.problems]

@@ -11,6 +11,7 @@ from excelbridge.areas import pack
 from excelbridge.auditing import Audit, audit
 from excelbridge.errors import some_of
 from excelbridge.export.validation.matrix import Matrices, find_matrices
+from excelbridge.translate import Translation
 from excelbridge.validation.evidence import Evidence
 from excelbridge.validation.side_by_side import Pair
 
@@ -18,9 +19,19 @@ _MOST_AREAS = 60
 _MOST_STATE_CELLS = 20_000
 
 
+def try_audit(translation: Translation) -> Audit | str:
+    """The audit, or why there is none."""
+    try:
+        return audit(translation)
+    except Exception as error:  # The comparison stands whether or not the audit can run.
+        return f"The workbook could not be audited. {error}"
+
+
 @dataclass
 class Report:
     evidence: Evidence
+    # The audit, if it has been run already.
+    audited: Audit | str | None = None
 
     @property
     def counts(self) -> list[tuple[str, int, str]]:
@@ -92,11 +103,8 @@ class Report:
 
     @cached_property
     def audit(self) -> Audit | str:
-        """The audit, or why there is none."""
-        try:
-            return audit(self.evidence.subject.translation)
-        except Exception as error:  # The comparison stands whether or not the audit can run.
-            return f"The workbook could not be audited. {error}"
+        done = self.audited
+        return try_audit(self.evidence.subject.translation) if done is None else done
 
     @cached_property
     def matrices(self) -> Matrices:

@@ -8,8 +8,8 @@ from excelbridge.export.validation.contents import Report
 from excelbridge.validation.evidence import Evidence
 
 
-def write_report(path: Path, evidence: Evidence) -> Path:
-    report = Report(evidence)
+def write_report(path: Path, evidence: Evidence, audited: Audit | str | None = None) -> Path:
+    report = Report(evidence, audited)
     if path.suffix.lower() == ".xlsx":
         from excelbridge.export.validation import sheets
 
