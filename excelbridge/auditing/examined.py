@@ -273,7 +273,8 @@ class Examined:
         firsts = [run.cell(-1) for run in runs if run.cell(-1) in self.placed]
         after = self.formulas.downstream([*(run.area for run in runs), *arrays])
         cells = {*firsts, *(area.first for area in arrays)}
-        return cells.union(*(self._own(each.cells()) for each in (*after, *runs)))
+        parts = [*(each.cells() for each in after), *(run.cells() for run in runs)]
+        return cells.union(*map(self._own, parts))
 
     def _own(self, cells: Iterable[Cell]) -> Iterator[Cell]:
         """The same objects as in `placed`, since copies of them would fill the memory."""

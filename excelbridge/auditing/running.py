@@ -49,8 +49,8 @@ CHECKS: list[tuple[str, str, Callable[[Audited], Outcome]]] = [
     ("cohort-size", "Results per person ignore the cohort size", extremes.cohort_size),
     ("sampled-inputs", "Every sampled parameter reaches a result", sampled.sampled_inputs),
 ]
-# The PSA's draws fill much memory, so they go after this check.
-_LAST_WITH_DRAWS = "psa-states"
+# The PSA's draws fill much memory, so they are made last, when trial runs have freed theirs.
+_WITH_DRAWS = "probabilities", "psa-states", "sampled-inputs"
 
 
 def audit(source: Translation | Facts, structure: Outline | None = None) -> Audit:
@@ -58,11 +58,9 @@ def audit(source: Translation | Facts, structure: Outline | None = None) -> Audi
     facts = source if isinstance(source, Facts) else Facts(source)
     subject = Audited(facts, structure or understand(facts))
     with deep_recursion():
-        checks = []
-        for entry in CHECKS:
-            checks.append(_run(subject, *entry))
-            if entry[0] == _LAST_WITH_DRAWS:
-                vars(subject).pop("sample", None)
+        checks = {}
+        for entry in sorted(CHECKS, key=lambda entry: entry[0] in _WITH_DRAWS):
+            checks[entry[0]] = _run(subject, *entry)
             if progress := facts.formulas.progress:
                 progress(len(checks), len(CHECKS))
     notes = [*subject.structure.notes, *subject.base.problems]
@@ -71,7 +69,8 @@ def audit(source: Translation | Facts, structure: Outline | None = None) -> Audi
             f"The checks that run the model tried only {subject.structure.strategies[0].name}, "
             f"which {selectors} selects. Save the workbook with another to try that."
         )
-    return Audit(facts.workbook.path.name, tuple(checks), tuple(subject.guesses), tuple(notes))
+    listed = tuple(checks[name] for name, _, _ in CHECKS)
+    return Audit(facts.workbook.path.name, listed, tuple(subject.guesses), tuple(notes))
 
 
 def _run(subject: Audited, name: str, title: str, check: Callable[[Audited], Outcome]) -> Check:

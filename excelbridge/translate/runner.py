@@ -91,8 +91,7 @@ class Runner:
         """Those of `among` that these cells may depend on. A generated model cannot tell."""
         if self._translation is None:
             return set(among)
-        formulas, wanted = self._translation.formulas, [cell.area for cell in cells]
-        behind = formulas.by_cell.upstream(wanted, formulas.precedents)
+        behind = self._translation.formulas.behind(cell.area for cell in cells)
         return {cell for cell in among if cell in behind}
 
     def model_for(self, cells: Iterable[Cell]) -> Model:

@@ -37,7 +37,7 @@ _MOST_RESTARTS = 50
 
 
 # A smaller batch gains too little to pay for a rehearsal.
-_SMALLEST_LEAN_BATCH = 32
+_SMALLEST_LEAN_BATCH, FEWEST_LEAN_VALUES, _FEW_CELLS = 32, 2_000_000, 5_000
 # About how many results of its last few turns a lean run holds.
 _CELLS_AT_WORK = 2_000
 
@@ -149,7 +149,8 @@ class Program:
 
     def cells_kept(self, case: Case) -> int:
         """How many cells a run of this case holds at once."""
-        rehearsal = (self._rehearsal or self._rehearse(case)) if case.wanted else None
+        is_large = case.wanted and self._formula_cells > _FEW_CELLS
+        rehearsal = (self._rehearsal or self._rehearse(case)) if is_large else None
         if rehearsal is None:
             return self._formula_cells
         kept = self._formula_cells - rehearsal.dropped + len(case.wanted) + _CELLS_AT_WORK
@@ -176,7 +177,12 @@ class Program:
 
     def _lean(self, case: Case) -> Calculation | None:
         """None if it needs a result that was dropped, as when a draw takes another branch."""
-        if case.count < _SMALLEST_LEAN_BATCH or frozenset(case.typed) in self._never_lean:
+        is_small = case.count * self._formula_cells < FEWEST_LEAN_VALUES
+        if (
+            is_small
+            or case.count < _SMALLEST_LEAN_BATCH
+            or frozenset(case.typed) in self._never_lean
+        ):
             return None
         rehearsal = self._rehearsal or self._rehearse(case)
         while rehearsal:

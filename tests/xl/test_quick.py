@@ -8,10 +8,11 @@ import pytest
 
 from excelbridge.cells import Cell, Error, column_letters
 from excelbridge.translate import translate
-from excelbridge.xl import Draws, boxed
+from excelbridge.workbook import Iteration
+from excelbridge.xl import Draws, boxed, program
 from excelbridge.xl.case import Case
 from excelbridge.xl.model import from_source
-from excelbridge.xl.quick import arithmetic, running
+from excelbridge.xl.quick import arithmetic, rewriting, running
 from excelbridge.xl.values import PENDING
 from tests.formulas import in_memory
 
@@ -68,6 +69,14 @@ def differing(ours, theirs, cells):
         return a is b if a is PENDING or b is PENDING else boxed.is_same(a.data, b.data).all()
 
     return [cell for cell in cells if not is_same(cell)]
+
+
+@pytest.fixture(autouse=True)
+def eager(monkeypatch):
+    """Small models too are compiled, and run lean."""
+    monkeypatch.setattr(running, "TURNS_BEFORE_COMPILING", 0)
+    monkeypatch.setattr(program, "FEWEST_LEAN_VALUES", 0)
+    monkeypatch.setattr(rewriting, "gains", lambda loop: True)
 
 
 @pytest.fixture
@@ -140,6 +149,12 @@ def test_halving_ends_at_zero_as_in_excel():
 def test_a_fault_in_a_compiled_loop_is_caught_by_the_source(monkeypatch):
     monkeypatch.setattr(arithmetic, "add", lambda first, second: first + second + 1)
     assert translate(in_memory({"S": {"A1": 0, "A2:A20": "=A1+2"}})).model.run()["S!A20"] == 38
+
+
+def test_a_circle_still_iterates_between_compiled_loops():
+    cells = {"A1": 0, "A2:A20": "=A1+1", "B1": "=A20+B2/2", "B2": "=B1", "C1:C20": "=A1+$B$2"}
+    model = translate(in_memory({"S": cells}, iteration=Iteration(100, 1e-12))).model
+    assert model.run()["S!C20"] == pytest.approx(19 + 38)
 
 
 def edited(extra):

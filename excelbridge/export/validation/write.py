@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from excelbridge.auditing import Audit
 from excelbridge.export.validation.contents import Report
 from excelbridge.validation.evidence import Evidence
 

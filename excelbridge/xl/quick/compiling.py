@@ -16,6 +16,7 @@ _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _TESTS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
 _MAKE_VALUES = {"value", "error", "array"}
 _MAKE_VIEWS = {"cell", "range", "column", "row", "table", "rows", "columns"}
+_PLAIN = {"", "IF", "IFERROR", "value", *arithmetic.FUNCTIONS, *arithmetic.AGGREGATES}
 _COUNTING = {"range", "min", "max"}
 _VOLATILE = {"RAND", "RANDARRAY", "RANDBETWEEN", "NOW", "TODAY", "OFFSET", "INDIRECT"}
 
@@ -30,8 +31,13 @@ class Compiled(NamedTuple):
     code: Any
     # Whether each formula reads just the cells that its text names.
     reads_are_plain: bool
-    # It is not, if most of the work would be handed back to the engine.
-    is_quicker: bool
+
+
+def gains(loop: ast.For) -> bool:
+    """It does not if most formulas call functions that are left to the engine."""
+    formulas = [node.value for node in ast.walk(loop) if isinstance(node, ast.Assign)]
+    plain = sum(set(map(_function_name, ast.walk(each))) <= _PLAIN for each in formulas)
+    return 2 * plain >= len(formulas)
 
 
 def compile_loop(loop: ast.For, variables: tuple[str, ...]) -> Compiled | None:
@@ -58,8 +64,7 @@ def compile_loop(loop: ast.For, variables: tuple[str, ...]) -> Compiled | None:
         code = compile("\n".join(lines), "<loop>", "exec")
     except (SyntaxError, RecursionError, MemoryError):
         return None
-    is_quicker = 3 * compiler.engine_calls <= 2 * len(compiler.targets)
-    return Compiled(code, compiler.reads_are_plain, is_quicker)
+    return Compiled(code, compiler.reads_are_plain)
 
 
 def prepare(
@@ -92,8 +97,9 @@ class _Compiler:
         self.before: dict[str, str] = {}
         self.fixed: dict[str, int] = {}
         self.reads_are_plain = True
+        self._moves: dict[ast.AST, bool] = {}
         self.targets: list[str] = []
-        self.engine_calls = self._tests = 0
+        self._tests = 0
 
     def block(self, body: list[ast.stmt], indent: str) -> list[str]:
         return [line for statement in body for line in self.statement(statement, indent)]
@@ -145,7 +151,10 @@ class _Compiler:
         return self.before.setdefault(code, f"_b{len(self.before)}")
 
     def moves(self, tree: ast.AST) -> bool:
-        return any(isinstance(n, ast.Name) and n.id in self.counters for n in ast.walk(tree))
+        if tree not in self._moves:
+            is_counter = isinstance(tree, ast.Name) and tree.id in self.counters
+            self._moves[tree] = is_counter or any(map(self.moves, ast.iter_child_nodes(tree)))
+        return self._moves[tree]
 
     def is_counting(self, tree: ast.AST) -> bool:
         """Whether it is made of counters and typed numbers alone, and so is Python's own."""
@@ -231,7 +240,6 @@ class _Compiler:
             case ast.Call(args=arguments, keywords=[]):
                 if code := self.call(_function_name(node), arguments):
                     return code
-        self.engine_calls += 1
         return self.by_engine(node)
 
     def call(self, name: str, arguments: list[ast.expr]) -> str:

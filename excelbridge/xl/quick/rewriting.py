@@ -10,7 +10,7 @@ from functools import cached_property
 from types import CodeType, FunctionType
 from typing import Any
 
-from excelbridge.xl.quick.compiling import Compiled, compile_loop
+from excelbridge.xl.quick.compiling import Compiled, compile_loop, gains
 
 
 class Loop:
@@ -19,7 +19,12 @@ class Loop:
     def __init__(self, node: ast.For) -> None:
         self.node = node
         self.is_nested = any(isinstance(n, ast.For) for s in node.body for n in ast.walk(s))
+        self.turns_so_far = 0
         self._compiled: list[Compiled | None] = []
+
+    @cached_property
+    def gains(self) -> bool:
+        return gains(self.node)
 
     def compiled(self, turn: FunctionType) -> Compiled | None:
         if not self._compiled:

@@ -21,8 +21,8 @@ from excelbridge.xl.quick.rewriting import Loop
 from excelbridge.xl.quick.workspace import Workspace
 from excelbridge.xl.values import LARGEST_BLOCK, PENDING, TooLarge, Unready
 
-# A shorter loop is not worth compiling.
-_FEWEST_TURNS = 8
+# A shorter loop gains nothing, and compiling costs as much as these turns, over any number of runs.
+_FEWEST_TURNS, TURNS_BEFORE_COMPILING = 8, 190
 # Loops that run side by side do this many turns each, and a result lasts for two such rounds.
 _SHORT_ROUND, _LONG_ROUND, _LONG_LOOP = 4, 12, 150
 # A loop with more turns than this is checked at its end too.
@@ -35,9 +35,11 @@ _CURRENT: ContextVar[Loops | None] = ContextVar("loops", default=None)
 
 
 def hand(loop: Loop, counts: Iterable[Any], turn: FunctionType) -> None:
-    loops, turns = _CURRENT.get(), list(counts)
-    if not (loops and loops.take(loop, turns, turn)):
-        for count in turns:
+    loops = _CURRENT.get()
+    # Anything else, such as `xl.circular`, may decide on each turn after the last.
+    is_known = isinstance(counts, range | list)
+    if not (loops and is_known and loops.take(loop, list(counts), turn)):
+        for count in counts:
             turn(count)
 
 
@@ -81,11 +83,13 @@ class Loops:
 
     def take(self, loop: Loop, turns: list[Any], by_source: FunctionType) -> bool:
         is_long = len(turns) >= _FEWEST_TURNS or (loop.is_nested and len(turns) > 2)
-        is_counted = is_long and all(isinstance(count, int) for count in turns)
-        compiled = loop.compiled(by_source) if is_counted else None
-        if compiled is None or not (compiled.is_quicker or self._is_lean):
+        loop.turns_so_far += len(turns) * (_FEWEST_TURNS if loop.is_nested else 1)
+        pays = is_long and (self._is_lean or loop.turns_so_far >= TURNS_BEFORE_COMPILING)
+        is_counted = pays and all(isinstance(count, int) for count in turns)
+        if not is_counted or not (self._is_lean or loop.gains):
             return False
-        if self._run.case.tracing and not compiled.reads_are_plain:
+        compiled = loop.compiled(by_source)
+        if compiled is None or (self._run.case.tracing and not compiled.reads_are_plain):
             return False
         try:
             variables = [cell.cell_contents for cell in by_source.__closure__ or ()]
