@@ -81,8 +81,9 @@ def test_the_reference_model_gives_excels_scenarios_without_its_workbook(tmp_pat
         assert list(results[f"Markov Model!{address}"]) == pytest.approx(expected, rel=1e-9)
 
 
-def test_identifiers_come_from_labels_when_there_are_no_names():
-    source = translate(read_workbook(shared("workbooks/core/no-names.xlsx"))).final().source
+def test_identifiers_come_from_labels_when_there_are_no_names(tmp_path):
+    excelbridge.convert(shared("workbooks/core/no-names.xlsx"), tmp_path / "model.py")
+    source = (tmp_path / "model.py").read_text("utf-8")
     assert "p.Well_to_Illness" in source
     assert "Illness[t - 1]" in source
     assert "column_" not in source
