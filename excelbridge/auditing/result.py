@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import textwrap
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any, Literal
 
 from excelbridge.cells import Area, Cell
 from excelbridge.display.values import printable
 from excelbridge.errors import some_of
+from excelbridge.workbook.edits import Edits
 
 Status = Literal["passed", "failed", "does not apply", "could not run"]
 
@@ -28,6 +29,29 @@ _COLOURS = {
 
 
 @dataclass(frozen=True)
+class Shift:
+    """One ICER, as the workbook has it and after a repair. NaN where the effects are equal."""
+
+    strategy: str
+    comparator: str
+    before: float
+    after: float
+
+
+@dataclass(frozen=True)
+class Repair:
+    """`action` says what to type. The rest is filled in once it has been tried in a copy."""
+
+    action: str
+    edits: Edits = field(compare=False, repr=False)
+    # What it does to the results, or why it could not be tried, as a sentence.
+    effect: str = ""
+    shifts: tuple[Shift, ...] = ()
+    # The largest relative change in an ICER or a total, by which findings are ranked.
+    size: float = 0.0
+
+
+@dataclass(frozen=True)
 class Finding:
     """One fault, with every place where it is repeated."""
 
@@ -39,6 +63,7 @@ class Finding:
     formula: str | None = None
     # The defined names at fault.
     names: tuple[str, ...] = ()
+    repair: Repair | None = None
 
     def holds(self, cell: Cell) -> bool:
         return any(area.holds(cell) for area in self.cells)

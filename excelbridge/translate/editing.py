@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from excelbridge.cells import Cell, quote_sheet, split_sheet
+from excelbridge.cells import quote_sheet, split_sheet
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.translate.formulas.scope import Scope, name_key
 from excelbridge.translate.translation import Translation
 from excelbridge.workbook import Formula, Sheet, Workbook
+from excelbridge.workbook.edits import Edits
 from excelbridge.xl.typed import Typed
 
 
@@ -23,9 +24,16 @@ def translated_with(
     formulas = {k: v for k, v in changes.items() if isinstance(v, Typed) and v.startswith("=")}
     if formulas:
         plain = translate(workbook)
+        edits = Edits()
         for key, text in formulas.items():
-            _enter(workbook, plain.find(key).first, text[1:])
+            cell = plain.find(key).first
+            if cell.sheet not in workbook.sheets:
+                raise ExcelBridgeError(
+                    f"A name that has no cell cannot be set to the formula {text}."
+                )
+            edits |= Edits.filled(cell.area, text[1:])
             del changes[key]
+        workbook = edits.applied_to(workbook)
     scope = Scope(workbook) if wanted else None
     for key in wanted if scope else ():
         sheet, rest = split_sheet(key)
@@ -36,12 +44,3 @@ def translated_with(
             home.formulas[1, 1] = Formula(spelt, (1, 1), "dynamic")
             wanted[key] = f"{home.name}!A1#"
     return translate(workbook)
-
-
-def _enter(workbook: Workbook, cell: Cell, text: str) -> None:
-    sheet = workbook.sheets.get(cell.sheet)
-    if sheet is None:
-        raise ExcelBridgeError(f"A name that has no cell cannot be set to the formula ={text}.")
-    sheet.constants.pop(cell[1:], None)
-    sheet.saved.pop(cell[1:], None)
-    sheet.formulas[cell[1:]] = Formula(text, cell[1:])
