@@ -68,6 +68,10 @@ def _candidates(
         probe = area_along(run.sheet, axis, (middle, middle), (line, line)).first
         if is_seen(probe, DOWN) or is_seen(probe, ACROSS):
             continue
+        column = reader.formulas.by_cell.statement_down(probe)
+        if axis == ACROSS and column and column.area.width == 1:
+            # Copied a long way down and not sideways, so time does not run along this row.
+            continue
         view = view_of(run.sheet, axis, middle)
         if line not in reachable(view.looks_back(line), view.looks_back):
             continue
