@@ -196,6 +196,44 @@ NO_VALUE = re.compile(
     re.IGNORECASE,
 )
 YES_OR_NO = Words(f"{YES.pattern.pattern}|{NO.pattern.pattern}")
+TIME_UNITS = {
+    "year": Words(
+        r"\b(years?|yrs?|yearly|annual\w*|annum|anos?|anual\w*|annees?|jahre?|jaar)\b|年(?!龄)"
+    ),
+    "quarter": Words(r"\b(quarters?|quarterly|trimestr\w*)\b"),
+    "month": Words(r"\b(months?|monthly|mes(es)?|mensual\w*|mois|monate?|maand\w*)\b|月"),
+    "week": Words(r"\b(weeks?|weekly|wks?|semana\w*|semaines?|wochen?|weken)\b|周(?!期)"),
+    "day": Words(r"\b(days?|daily|dias?|jours?|tage?|dagen)\b|天"),
+}
+EACH_PERIOD = Words(r"\b(per|a|each|por|par|pro|one) \w|ly\b|\ban+ual|mensual|semanal|每")
+COUNTED_PERIOD = re.compile(
+    r"(?<!after )(?<!first )(?<!from )(?<!\d )\b([1-9]\d?) ?(year|yr|month|week|day)s?\b"
+    r"(?! (old|of age))"
+)
+PER_CYCLE = Words(r"cycle|ciclo|zyklus|周期")
+LENGTH_OF_CYCLE = Words(
+    r"cycle ?(len|dur)|(length|duration) of (a |one |the |each )?(model )?cycle|time ?step"
+    r"|^cycle (in )?(years?|months?|weeks?|days?)$|(years?|months?|weeks?|days?) (per|in a) cycle"
+    r"|duracion del ciclo|zykluslange|周期长度"
+)
+AGE = Words(
+    r"^(?!.*\b(group|band|per|cost|rate|adjust\w*)\b).*(\b(age|edad|idade|alter|leeftijd)\b|年龄)"
+)
+STARTING_AGE = Words(
+    r"^(age|edad|年龄)0?$|\b(start\w*|ini\w*|baseline|entry|mean|cohort) age\b"
+    r"|\bage (at |of )?(model )?(start|entry|baseline|cohort)|edad inicial"
+)
+COVARIANCE = Words(r"covarian|kovarianz|\bv?cov\b|var cov|协方差")
+LOSS_OF_UTILITY = Words(r"disutil|decrement|\bloss\b|^du\b")
+# A cost may be negative if it is one of these.
+SAVING = Words(
+    INCREMENT.pattern.pattern
+    + r"|saving|saved|offset|rebate|reduc|avoid|avert|gain|\bnet\b|change|benefit|revenue"
+)
+FOR_COSTS = Words(COST.pattern.pattern + r"|^c ?dr\b|\b(d|dr|disc) c$")
+FOR_EFFECTS = Words(EFFECT.pattern.pattern + r"|health|^o ?dr\b|\b(d|dr|disc) [ehoq]$")
+WEIGHT_OF_LIFE = Words(r"utilit|utilidad|qol\b|eq ?5d|^u\b|效用")
+DEVIATION = Words(r"\bsd\b|dev|标准差")
 
 # Excel's functions that give one of their arguments, and those that find a cell in a range.
 CHOOSERS = frozenset({"IF", "IFS", "CHOOSE", "SWITCH", "IFERROR", "IFNA"})

@@ -26,7 +26,7 @@ MAY_IMPORT = {
     "structure": MEANING,
     "matrix": MEANING | {"models"},
     "validation": MEANING,
-    "auditing": MEANING | {"matrix"},
+    "auditing": MEANING | {"matrix", "validation"},
     "export": MEANING | {"models", "matrix", "validation", "auditing"},
     "examples": {"analysis", "models"},
     "api": MEANING | {"models", "matrix", "validation", "auditing", "export", "examples"},

@@ -11,6 +11,7 @@ from excelbridge.auditing.runs import Run, along, shifted
 from excelbridge.cells import Area, Cell
 from excelbridge.formula import tree
 from excelbridge.translate.formulas.parts import copied_cell, formula_at
+from excelbridge.translate.formulas.placed import Placed
 from excelbridge.translate.formulas.shapes import Slot
 from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis, span
 
@@ -145,7 +146,9 @@ class _Finder:
             while subject.typed_number(cell) is not None and self.is_ordinary(cell, run, False):
                 tail.append(cell)
                 cell = shifted(cell, run.axis, 1)
-            return tail if len(tail) < run.count and any(map(subject.typed_number, tail)) else []
+            # Typed numbers that go on beyond the table are data, which take over from the formula.
+            is_data = subject.typed_number(cell) is not None or len(tail) >= run.count
+            return tail if not is_data and any(map(subject.typed_number, tail)) else []
         before = shifted(cell, run.axis, -1)
         is_data = subject.typed_number(before) is not None and not self.is_first_row(before, run)
         if is_data or self.is_first_row(cell, run) or self.counts(run):
@@ -220,8 +223,22 @@ class _Finder:
         ]
         if not ends or not all(map(subject.is_filled, ends)) or not subject.links.readers(cell):
             return None
+        if self.would_read_text(model, cell):
+            return None
         unread = [end for end in ends if end in self.forms and not subject.links.readers(end)]
         return model if unread else None
+
+    def would_read_text(self, model: Cell, cell: Cell) -> bool:
+        """A starting value stands where its column's formula would read the headings."""
+        subject, placed = self.subject, self.subject.placed[model]
+        copy = Placed(cell, placed.formula, placed.form, placed.pattern)
+        return any(
+            new
+            and old
+            and subject.number(old.first) is not None
+            and isinstance(subject.value(new.first), str)
+            for old, new in zip(placed.areas, copy.areas, strict=True)
+        )
 
 
 def _moved(place: tuple[int, int], axis: Axis, by: int) -> tuple[int, int]:

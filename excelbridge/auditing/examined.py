@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from excelbridge.areas import pack
 from excelbridge.auditing.outcome import NotApplicable
-from excelbridge.auditing.result import Finding, Guess
+from excelbridge.auditing.result import Finding, Guess, Repair
 from excelbridge.auditing.runs import Forms, Run, find_runs, shifted
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.structure.facts import Facts
+from excelbridge.structure.macros.strategies import needed_pasting
 from excelbridge.structure.outline import Arm, ArmKind, Outline, outcome_cells
+from excelbridge.structure.totals import Choice
 from excelbridge.structure.traces.by_strategy import base_reader, states_in
 from excelbridge.structure.traces.chain import Chain, State
 from excelbridge.translate.formulas.parts import parts_of
@@ -34,25 +36,35 @@ class Totals(NamedTuple):
 
 class Examined:
     def __init__(self, facts: Facts, structure: Outline) -> None:
-        translation, self.source = facts.translation, facts.origin
-        self.selectors = structure.selectors
-        structure = structure.as_saved(facts.value)
-        self.translation, self.structure = translation, structure
-        self.formulas, self.workbook = translation.formulas, translation.workbook
+        self.facts, self.outline, self.source = facts, structure, facts.origin
+        self.translation, self.selectors = facts.translation, structure.selectors
+        self.formulas, self.workbook = facts.formulas, facts.workbook
         self.placed, self.labels = self.formulas.placed, self.formulas.labels
+        facts.macros.needed = needed_pasting(structure)
         # Running the model also shows where its OFFSETs and INDIRECTs point.
-        self.base_case = structure.psa.base_case
-        self.reader = base_reader(translation, structure)
-        self.base = self.reader.results
+        self._select({})
         self.links = self.formulas.by_cell
-        self.guesses: list[Guess] = []
-        self.outcomes = list(dict.fromkeys(structure.outcomes))
-        self.psa_outcomes = outcome_cells(structure.psa.copy) or self.outcomes
         self.switches = {
             *(switch.cell for switch in structure.switches),
             *structure.psa.off,
             *self.selectors,
         }
+
+    def _select(self, choice: Choice) -> None:
+        """`structure` is the `outline` with just the strategies that the selectors then show."""
+        facts, self.choice = self.facts, choice
+        structure = self.outline.as_saved(lambda cell: choice.get(cell, facts.value(cell)))
+        self.structure, self.base_case = structure, {**structure.psa.base_case, **choice}
+        self.outcomes = list(dict.fromkeys(structure.outcomes))
+        self.psa_outcomes = outcome_cells(structure.psa.copy) or self.outcomes
+        _, typed, _ = facts.macros.prepared(self.outcomes, self.base_case, None)
+        self.reader = base_reader(self.translation, structure, typed)
+        self.base = self.reader.results
+        self.guesses: list[Guess] = []
+
+    def behind(self, cells: Iterable[Cell]) -> Region:
+        """All that these cells are computed from, by formulas or by the macro that pastes them."""
+        return self.links.upstream(cell.area for cell in self.facts.with_macro_reads(cells))
 
     def constant(self, cell: Cell) -> CellValue:
         if cell.sheet == NAMES_SHEET:
@@ -68,7 +80,8 @@ class Examined:
 
     def value(self, cell: Cell) -> CellValue:
         """As Python computes it in the base case."""
-        return self.base.value(cell) if cell in self.links.anchors else self.constant(cell)
+        is_computed = cell in self.links.anchors or cell in self.base.calculation.case.typed
+        return self.base.value(cell) if is_computed else self.constant(cell)
 
     def number(self, cell: Cell) -> float | None:
         item = self.value(cell)
@@ -91,15 +104,15 @@ class Examined:
         names: tuple[str, ...] = (),
         *,
         reaches_result: bool = False,
+        repair: Repair | None = None,
     ) -> Finding:
         """The first cell given is the one to look at first."""
         places = list(cells)
         areas = sorted(pack(places), key=lambda area: not area.holds(places[0]))
         placed = self.formulas.at(areas[0].first)
         formula = f"{placed.cell.a1} {placed.text()}" if placed else None
-        return Finding(
-            message, tuple(areas), reaches_result or self.reaches(places), formula, names
-        )
+        reaches = reaches_result or self.reaches(places)
+        return Finding(message, tuple(areas), reaches, formula, names, repair)
 
     def guess(self, role: str, cells: Iterable[Cell], reason: str) -> None:
         if cells := list(cells):
@@ -195,7 +208,7 @@ class Examined:
 
     @cached_property
     def outcome_reach(self) -> Region:
-        return self.links.upstream(cell.area for cell in self.outcomes)
+        return self.behind(self.outcomes)
 
     @cached_property
     def traced(self) -> set[Cell]:
@@ -206,7 +219,7 @@ class Examined:
 
     @cached_property
     def reach(self) -> Region:
-        return self.links.upstream(cell.area for cell in self.results)
+        return self.behind(self.results)
 
     def reaches(self, cells: Iterable[Cell]) -> bool | None:
         return any(cell in self.reach for cell in cells) if self.results else None
@@ -240,7 +253,8 @@ class Examined:
         def of_any(cell: Cell) -> list[Area]:
             return reads(self.links.anchors[cell])
 
-        return Region(self.links.walk(self.results, of_any, is_regular).areas())
+        starts = self.facts.with_macro_reads(self.results)
+        return Region(self.links.walk(starts, of_any, is_regular).areas())
 
     @cached_property
     def forms(self) -> Forms:

@@ -19,6 +19,7 @@ FORMAT = 1
 # Of each check, in text and HTML. `to_dict` has them all.
 _MOST_SHOWN = 8
 _LONGEST_FORMULA = 160
+_SLIGHT = 0.001
 _REACH = {True: "reaches a result", False: "reaches no result", None: ""}
 _COLOURS = {
     "passed": "#1b6e3c",
@@ -49,6 +50,22 @@ class Repair:
     shifts: tuple[Shift, ...] = ()
     # The largest relative change in an ICER or a total, by which findings are ranked.
     size: float = 0.0
+    is_tried: bool = False
+    # Whether it bears on the PSA, whose means the `shifts` then compare.
+    is_for_psa: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "action": self.action,
+            "tried": self.is_tried,
+            "effect": self.effect,
+            "probabilistic": self.is_for_psa,
+            "icers": [
+                {key: None if item != item else item for key, item in vars(shift).items()}
+                for shift in self.shifts
+            ],
+            "size": self.size if self.is_tried else None,
+        }
 
 
 @dataclass(frozen=True)
@@ -83,6 +100,11 @@ class Finding:
     def rank(self) -> int:
         return (True, None, False).index(self.reaches_result)
 
+    @property
+    def order(self) -> tuple[int, float]:
+        """The largest effect first. One that is unknown goes before those that are slight."""
+        return self.rank, -(self.repair.size if self.repair and self.repair.is_tried else _SLIGHT)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "message": self.message,
@@ -90,6 +112,7 @@ class Finding:
             "names": list(self.names),
             "reaches_result": self.reaches_result,
             "formula": self.formula,
+            "repair": self.repair and self.repair.to_dict(),
         }
 
 
@@ -139,13 +162,13 @@ class Audit:
     def failed(self) -> list[Check]:
         """The failed checks, starting with those whose faults reach a result."""
         failed = (check for check in self.checks if check.findings)
-        return sorted(failed, key=lambda check: check.findings[0].rank)
+        return sorted(failed, key=lambda check: check.findings[0].order)
 
     @property
     def findings(self) -> list[Finding]:
         """Every finding, starting with those that reach a result."""
         found = (finding for check in self.checks for finding in check.findings)
-        return sorted(found, key=lambda finding: finding.rank)
+        return sorted(found, key=lambda finding: finding.order)
 
     @property
     def complete(self) -> bool:
@@ -198,6 +221,8 @@ class Audit:
                 reach = f"  [{finding.reach}]" * bool(finding.reach)
                 lines += _wrapped(finding.place + reach, 2) + _wrapped(finding.message, 4)
                 lines += _wrapped(_short(finding.formula), 4)
+                if repair := finding.repair:
+                    lines += _wrapped(f"Repair: {repair.action} {repair.effect}", 4)
             lines += _wrapped(_more(check), 2)
         for status in ("could not run", "passed", "does not apply"):
             checks = [check for check in self.checks if check.status == status]
@@ -244,6 +269,7 @@ def _html_row(check: Check) -> str:
     items = [
         f"<li><b>{escape(finding.place)}</b> <i>{finding.reach}</i><br>{escape(finding.message)}"
         + (f"<br><code>{escape(_short(finding.formula))}</code>" if finding.formula else "")
+        + (f"<br>{escape(f'Repair: {r.action} {r.effect}')}" if (r := finding.repair) else "")
         + "</li>"
         for finding in check.findings[:_MOST_SHOWN]
     ]

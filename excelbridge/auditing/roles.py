@@ -14,6 +14,7 @@ from excelbridge.auditing.trials import Response, Trials
 from excelbridge.cells import Cell
 from excelbridge.structure.outline import STATED, Role
 from excelbridge.translate.precedents import Region
+from excelbridge.xl import Results
 
 
 class Roles:
@@ -108,6 +109,10 @@ class Roles:
         reason = "labelled or compounded as such, and they move results but nobody's state"
         subject.guess("Discount rates", [response.cell for response in found], reason)
         return found
+
+    @cached_property
+    def undiscounted(self) -> Results:
+        return self.trials.run({rate.cell: 0.0 for rate in self.rates})
 
     @cached_property
     def cohort(self) -> dict[Cell, float]:

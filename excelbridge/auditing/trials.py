@@ -20,7 +20,7 @@ from excelbridge.translate.formulas.parts import parts_of
 from excelbridge.translate.formulas.shapes import Slot
 from excelbridge.translate.ordering.statements import DOWN, size_of
 from excelbridge.translate.precedents import CellSet, Region
-from excelbridge.translate.runner import Batch, Runner
+from excelbridge.translate.runner import Batch
 from excelbridge.xl import boxed
 from excelbridge.xl.case import Case
 from excelbridge.xl.conversion import text_to_amount
@@ -85,12 +85,12 @@ class Trials:
     def __init__(self, subject: Examined, breaks: Container[Cell]) -> None:
         self.subject, self._breaks = subject, breaks
         states = subject.states
-        self._runner = Runner(subject.translation)
+        self._runner = subject.facts.runner
         # A cell of each statement brings in the rest.
         writers = [(area, s) for area in states for s in subject.formulas.graph.writers(area)]
         some = [part.first for area, s in writers if (part := area.overlap(s.area))]
         self._cells = [*subject.outcomes, *self.summaries, *(a.first for a in states), *some]
-        self.model = self._runner.model_for(self._cells)
+        self.model = self._runner.model_for(subject.facts.with_macro_reads(self._cells))
         sheets = self.model.program.data.sheets.values()
         self.size = sum(area.height * area.width for sheet in sheets for area in sheet.formulas)
         self.state_cells = frozenset(
@@ -113,7 +113,9 @@ class Trials:
             cells = subject.psa_outcomes + [c for ch in chains for line in ch.cells for c in line]
         count = min(max(_BATCH_SIZE // max(self.size, 1), _FEWEST_DRAWS), _MOST_DRAWS)
         count = count if self.size < _HUGE else _DRAWS_IF_HUGE
-        return draw(self._runner, subject.structure.psa, cells, {}, xl.Draws(_SEED, count))
+        return draw(
+            self._runner, subject.structure.psa, cells, subject.choice, xl.Draws(_SEED, count)
+        )
 
     def values(self, results: xl.Results) -> dict[Cell, float]:
         """The outcomes and summaries of a run."""
@@ -246,7 +248,7 @@ class Trials:
         """None if some input moves a reference, so that the draws cannot run together."""
         if self._runs_left < 0:
             raise CouldNotRun("Too many inputs move references for their roles to be tried out.")
-        if alone:
+        if alone or self.subject.structure.macro:
             return numbers(self.run(changes, self._watched), self._watched)
         draws = xl.Draws(_SEED, len(next(iter(changes.values()))))
         typed = self.model.typed({**self.subject.base_case, **changes})

@@ -346,13 +346,13 @@ class Outline:
 
         names, groups = shown(self.strategies), shown(self.subgroups)[:1]
         kept = self.only(*names or [self.strategies[0].name])
-        strategies = tuple(
-            replace(
-                each, name=", ".join([each.name if names else "The engine", *groups]), choice={}
-            )
-            for each in kept.strategies
-        )
-        return replace(kept, strategies=strategies, subgroups=())
+
+        def titled(name: str) -> str:
+            return ", ".join([name if names else "The engine", *groups])
+
+        strategies = tuple(replace(s, name=titled(s.name), choice={}) for s in kept.strategies)
+        arms = tuple(replace(arm, strategy=titled(arm.strategy)) for arm in kept.arms)
+        return replace(kept, strategies=strategies, arms=arms, subgroups=())
 
     def with_notes(self, *notes: str) -> Outline:
         return replace(self, notes=(*self.notes, *notes))

@@ -5,6 +5,7 @@ Such a table is the workbook's own record of results at changed inputs.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -112,6 +113,15 @@ def rerun_macros(
         ):
             found.append(_rerun(rehearsals, rehearsal, service, progress))
     return found
+
+
+def rerun(facts: Facts, keys: Collection[str]) -> list[Rerun]:
+    """Just these macros, by their module and name."""
+    if not keys:
+        return []
+    rehearsals = Rehearsals(facts)
+    wanted = (each for each in rehearsals.all if each.macro.key in keys)
+    return [_rerun(rehearsals, each, facts.macros, None) for each in wanted]
 
 
 def _rerun(

@@ -210,7 +210,7 @@ def zero_discounting(subject: Audited) -> Outcome:
     roles = subject.roles
     if not roles.rates:
         raise NotApplicable("No input behaves as a discount rate.")
-    values = subject.trials.values(subject.trials.run({rate.cell: 0.0 for rate in roles.rates}))
+    values = subject.trials.values(roles.undiscounted)
     findings = []
     if spoilt := [cell for cell in subject.outcomes if math.isnan(values[cell])]:
         findings.append(subject.finding(spoilt, "A discount rate of 0 gives an error here."))

@@ -52,6 +52,11 @@ def is_unread(subject: Audited, cell: Cell) -> bool:
         return False
     if cell in subject.results or words.FOR_MACROS(subject.label(cell)):
         return False
+    threshold, macros = subject.outline.threshold, subject.outline.macros
+    if threshold and threshold.cell == cell:
+        return False
+    if any(area.holds(cell) for use in macros for area in (*use.reads, *use.writes)):
+        return False
     if cell not in subject.named_inputs:
         return not copies and not subject.may_be_looked_up(cell)
     is_alone = cell in subject.placed and not subject.stands_among_inputs(cell)

@@ -15,6 +15,7 @@ from excelbridge import words
 from excelbridge.analysis.protocols import Floats
 from excelbridge.cells import Area, Cell
 from excelbridge.errors import some_of
+from excelbridge.notes import Kind, Note
 from excelbridge.structure.facts import Facts, size, step
 from excelbridge.structure.outline import Strategy, Wiring, outcome_cells
 from excelbridge.structure.psa.sampling import draw
@@ -50,10 +51,11 @@ def with_pasted_rows(facts: Facts, strategies: tuple[Strategy, ...], psa: Wiring
     fill = {area: cell for area, cell in fill.items() if area not in foreign}
     notes = []
     if stale:
-        notes.append(
+        text = (
             f"The draws pasted in {some_of(stale, 3)} differ from what the formulas now give. "
             "The workbook has changed since its macro ran, or the macro does more than recalculate."
         )
+        notes.append(Note(text, Kind.STALE, stale))
     blocks = {_block(area) for area in fill}
     rest = {area: x for area, x in columns.items() if area not in fill}
     if blocks:
