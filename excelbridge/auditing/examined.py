@@ -284,6 +284,8 @@ class Examined:
             for placed in self.placed.values()
             if max(placed.formula.size) >= 2 * _SHORTEST_TRACE and not placed.is_what_if
         ]
+        copied = (each for each in self.formulas.statements if max(each.counts) >= _SHORTEST_TRACE)
+        arrays += [a for s in copied if s.first.formula.size != (1, 1) for a in s.extents()]
         firsts = [run.cell(-1) for run in runs if run.cell(-1) in self.placed]
         after = self.formulas.downstream([*(run.area for run in runs), *arrays])
         cells = {*firsts, *(area.first for area in arrays)}

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from excelbridge.analysis import CEAResult
-from excelbridge.analysis.increments import difference, verdict
+from excelbridge.analysis import CEAResult, PSAResult
+from excelbridge.analysis.increments import best_of, difference, verdict
 from excelbridge.auditing.audited import Audited
+from excelbridge.auditing.outcome import rounded
 from excelbridge.auditing.result import Finding, Repair, Shift
-from excelbridge.display.values import for_people
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.notes import Kind, kind_of
 
@@ -40,14 +40,17 @@ class Repairer:
         try:
             edited = subject.editor.edited(repair.edits)
             if repair.is_for_psa:
-                before, after = subject.psa.cea(), subject.psa_of(edited).cea()
+                draws = subject.psa, subject.psa_of(edited)
+                before, after, chances = draws[0].cea(), draws[1].cea(), _chances(*draws)
             else:
                 before, after = subject.base_cea, edited.cea(subject.threshold)
+                chances = ""
         except ExcelBridgeError as error:
             return replace(repair, effect=f"It could not be tried. {error}")
         if stale := next((note for note in after.notes if kind_of(note) is Kind.STALE), None):
             return replace(repair, effect=f"It could not be tried. {stale}")
-        return self._compared(repair, before, after)
+        found = self._compared(repair, before, after)
+        return replace(found, effect=found.effect + chances)
 
     def _compared(self, repair: Repair, before: CEAResult, after: CEAResult) -> Repair:
         old, new = (np.concatenate([each.cost, each.effect]) for each in (before, after))
@@ -64,12 +67,12 @@ class Repairer:
         else:
             name = before.strategies[int(np.argmax(np.abs(after.cost - before.cost)))]
             costs = (each.cost[each.strategies.index(name)] for each in (before, after))
-            text = "cost of '{}' goes from {} to {}".format(name, *map(_amount, costs))
+            text = "cost of '{}' goes from {} to {}".format(name, *map(rounded, costs))
         effect = f"{where} {text}."
         if before.threshold is not None and before.best() != after.best():
             size += 1
             effect += (
-                f" The best strategy at {_amount(before.threshold)} becomes '{after.best()}', "
+                f" The best strategy at {rounded(before.threshold)} becomes '{after.best()}', "
                 f"not '{before.best()}'."
             )
         return replace(repair, effect=effect, shifts=shifts, size=size, is_tried=True)
@@ -81,8 +84,18 @@ class Repairer:
         return pairs[:_MOST_PAIRS]
 
 
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else for_people(float(value), 4)
+def _chances(before: PSAResult, after: PSAResult) -> str:
+    """A wrong spread may leave the means alone, and still mislead about the decision."""
+    if before.threshold is None:
+        return ""
+    count = len(before.strategies)
+    winners = (best_of(each.cost, each.effect, before.threshold) for each in (before, after))
+    old, new = (np.bincount(x[x >= 0], minlength=count) / max((x >= 0).sum(), 1) for x in winners)
+    at = int(np.argmax(new - old))
+    if new[at] - old[at] < 0.01:
+        return ""
+    name = before.strategies[at]
+    return f" The chance that '{name}' is best goes from {old[at]:.0%} to {new[at]:.0%}."
 
 
 def _quadrant(result: CEAResult, shift: Shift) -> str:
@@ -95,7 +108,7 @@ def _change(shift: Shift, before: CEAResult, after: CEAResult) -> tuple[float, s
     """How large the change is, and what it is in words."""
     old, new = _quadrant(before, shift), _quadrant(after, shift)
     ends = [
-        _amount(icer) if kind.startswith("costs") else kind
+        rounded(icer) if kind.startswith("costs") else kind
         for icer, kind in ((shift.before, old), (shift.after, new))
     ]
     text = f"ICER of '{shift.strategy}' against '{shift.comparator}'"

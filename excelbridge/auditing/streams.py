@@ -20,6 +20,7 @@ from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis, area_a
 from excelbridge.xl import Results
 
 _FEWEST_CYCLES = 6
+_OF_PRODUCTS = ("SUMPRODUCT", "MMULT")
 _MOST_CELLS_FOLLOWED, _MOST_COLUMNS = 3000, 80
 
 
@@ -85,12 +86,14 @@ def _axis_of(subject: Examined, area: Area) -> Axis | None:
 def _added_up(subject: Examined, placed: Placed) -> Iterator[Stream]:
     for part in parts_of(placed.template.shape):
         node = part.node
-        if not isinstance(node, Invoke) or node.name not in ("SUM", "SUMPRODUCT", "NPV"):
+        if not isinstance(node, Invoke) or node.name not in ("SUM", "NPV", *_OF_PRODUCTS):
             continue
-        groups = [node.arguments] if node.name == "SUMPRODUCT" else [(a,) for a in node.arguments]
+        groups = [node.arguments] if node.name in _OF_PRODUCTS else [(a,) for a in node.arguments]
         for group in groups:
             factors = [factor for argument in group for factor in _factors(argument)]
             areas = [placed.areas[f.index] if isinstance(f, Slot) else None for f in factors]
+            if None in areas and node.name == "SUM" and len(factors) == 1:
+                areas = _seen_to_read(subject, placed)
             ranges = [area for area in areas if area and not area.is_cell]
             if None in areas or not ranges or (axis := _axis_of(subject, ranges[0])) is None:
                 continue
@@ -98,8 +101,19 @@ def _added_up(subject: Examined, placed: Placed) -> Iterator[Stream]:
                 yield Stream(placed.cell, columns, axis, is_discounted_later=node.name == "NPV")
 
 
+def _seen_to_read(subject: Examined, placed: Placed) -> list[Area | None]:
+    """The one range that OFFSET or INDEX gave it, as when the horizon is an input."""
+    ranges = [
+        area for area in subject.base.calculation.reads.get(placed.cell, ()) if not area.is_cell
+    ]
+    ranges = ranges or [a for a in subject.formulas.observed.get(placed.cell, ()) if not a.is_cell]
+    return [ranges[0] if len(ranges) == 1 else None]
+
+
 def _factors(node: tree.Node) -> tuple[tree.Node, ...]:
     node = bare(node)
+    if isinstance(node, Invoke) and node.name == "TRANSPOSE":
+        return _factors(node.arguments[0])
     is_product = isinstance(node, tree.Operation) and set(node.operators) == {"*"}
     return tuple(map(bare, node.children())) if is_product else (node,)
 

@@ -195,7 +195,9 @@ class Trials:
                 re.sub(r"\d+", "", self.subject.labels.row_label(c) or "") for c in column[:40]
             }
             are_inputs = 2 * sum(cell in singles for cell in column) > len(column)
-            if len(column) >= _SHORTEST_COLUMN and len(texts) <= 3 and not are_inputs:
+            is_data = len(texts) <= 3 and not are_inputs
+            in_trace = any(table.area.holds(top) for table in self.subject.structure.traces)
+            if len(column) >= _SHORTEST_COLUMN and (is_data or in_trace):
                 yield {cell: values[cell] for cell in column}
             else:
                 yield from ({cell: values[cell]} for cell in column)

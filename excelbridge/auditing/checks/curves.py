@@ -16,6 +16,8 @@ from excelbridge.auditing.trials import numbers_in
 from excelbridge.cells import Area, Cell
 from excelbridge.display.values import for_people
 from excelbridge.structure.outline import Arm
+from excelbridge.translate.formulas.parts import Part, parts_of
+from excelbridge.translate.formulas.placed import Placed
 from excelbridge.translate.ordering.statements import ACROSS, DOWN
 
 _TOLERANCE = 1e-7
@@ -89,7 +91,10 @@ def _origin(subject: Audited, area: Area) -> Area:
     axis, values = DOWN if area.width == 1 else ACROSS, _values(subject, area)
     middle = len(values) // 2
     for _ in range(_LONGEST_CHAIN):
-        reads = subject.links.reads(shifted(area.first, axis, middle))
+        placed = subject.placed.get(shifted(area.first, axis, middle))
+        if placed is None or any(p.operator in "*/^" for p in _operands(placed)):
+            break
+        reads = placed.reads()
         cells = (c for a in reads if a.height * a.width <= _WIDEST_CHOICE for c in a.cells())
         starts = (shifted(cell, axis, -middle) for cell in cells)
         columns = (
@@ -102,6 +107,10 @@ def _origin(subject: Audited, area: Area) -> Area:
             break
         area = source
     return area
+
+
+def _operands(placed: Placed) -> Iterator[Part]:
+    return (part for part in parts_of(placed.template.shape) if part.operator)
 
 
 def outliving(subject: Audited) -> Outcome:
@@ -125,8 +134,8 @@ def outliving(subject: Audited) -> Outcome:
             risks = [f"{-np.expm1(-x[at]):.1%}" for x in (found, wanted)]
             message = (
                 f"From age {ages[at]:.0f} to {ages[at + span]:.0f}, {risks[0]} of those alive in "
-                f"'{name}' die, against {risks[1]} {mortality.source}. {lives.alive[at]:.1%} of the "
-                "cohort is alive by then. Give it at least the general mortality."
+                f"'{name}' die, against {risks[1]} {mortality.source}. {lives.alive[at]:.1%} of "
+                "the cohort is alive by then. Give it at least the general mortality."
             )
             column = _origin(subject, lives.column) if lives.arm.curves else lives.column
             findings.append(subject.finding(column.cells(), message, reaches_result=True))

@@ -108,7 +108,7 @@ def _wrong_rates(subject: Audited) -> Iterator[Finding]:
         ("effect", words.FOR_EFFECTS, words.FOR_COSTS),
     ):
         totals = [getattr(arm, kind) for arm in subject.arms if not words.DISCOUNTING(arm.name)]
-        totals = [cell for cell in totals if subject.streams[cell] and subject.number(cell)]
+        totals = [cell for cell in totals if subject.number(cell)]
         labels = {rate.cell: subject.wording(rate.cell)[:2] for rate in rates}
         others = [r for r in rates if is_other(*labels[r.cell]) and not is_own(*labels[r.cell])]
         has_own = any(
@@ -122,5 +122,6 @@ def _wrong_rates(subject: Audited) -> Iterator[Finding]:
                     f"{kind}s have a rate of their own."
                 )
                 yield subject.finding(wrong, message)
-        if wrong := [cell for cell in totals if not any(cell in rate.rises for rate in rates)]:
+        untouched = (cell for cell in totals if not any(cell in rate.rises for rate in rates))
+        if wrong := [cell for cell in untouched if subject.streams[cell]]:
             yield subject.finding(wrong, f"No discount rate has any bearing on this {kind}.")

@@ -12,7 +12,7 @@ from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.checks.covariances import faulty_factors
 from excelbridge.auditing.drawn import COUNT
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome, counted, rounded
 from excelbridge.auditing.result import Finding, Repair
 from excelbridge.cells import Cell
 from excelbridge.display.values import for_people
@@ -53,10 +53,6 @@ def moments(subject: Audited) -> Outcome:
     return Outcome(examined, findings)
 
 
-def _shown(number: float) -> str:
-    return for_people(float(number), 3)
-
-
 def _fault(subject: Audited, parameter: Parameter) -> str | None:
     values = subject.drawn.values[subject.drawn.cell_of(parameter)]
     if failed := int(np.isnan(values).sum()):
@@ -65,13 +61,13 @@ def _fault(subject: Audited, parameter: Parameter) -> str | None:
     low, high = sorted([mean, np.median(values)])
     slack = max(_FURTHEST_CENTRE * spread, 0.001 * abs(mean))
     if base is not None and not low - slack <= base <= high + slack:
-        return f"have a mean of {_shown(mean)}, but its base value is {_shown(base)}"
+        return f"have a mean of {rounded(mean)}, but its base value is {rounded(base)}"
     if parameter.se and not _has_its_se(subject, parameter, abs(parameter.se)):
         is_ratio = parameter.distribution == "lognormal" and values.min() > 0
-        logs = f" ({_shown(np.log(values).std())} in logarithms)" if is_ratio else ""
+        logs = f" ({rounded(np.log(values).std())} in logarithms)" if is_ratio else ""
         return (
-            f"have a standard deviation of {_shown(spread)}{logs}, but its stated SE is "
-            f"{_shown(parameter.se)}"
+            f"have a standard deviation of {rounded(spread)}{logs}, but its stated SE is "
+            f"{rounded(parameter.se)}"
         )
     limits = {Role.PROBABILITY: (0, 1), Role.UTILITY: (-np.inf, 1), Role.COST: (0, np.inf)}
     low, high = limits.get(parameter.role, (-np.inf, np.inf))
@@ -112,10 +108,9 @@ def _finding(
     repair = _like_its_neighbours(subject, parameter, sound)
     cells = [*(repair.edits.cells if repair else ()), *filter(None, [parameter.draw])]
     reaches = bool(subject.reaches([parameter.cell]))
-    finding = subject.finding(
+    return subject.finding(
         dict.fromkeys(cells or [parameter.cell]), message, reaches_result=reaches, repair=repair
     )
-    return finding
 
 
 def _like_its_neighbours(
@@ -137,9 +132,12 @@ def _like_its_neighbours(
         and family(each.cell) == family(cell)
         and (family(cell) or each.distribution == parameter.distribution)
     ]
+    peers.sort(key=lambda each: abs(each.cell.row - cell.row))
     options = [_differences(subject, cell, peer) for peer in peers]
-    fewest = min(filter(None, options), key=len, default=None)
-    return mending.in_psa(mending.copied(subject, fewest)) if fewest and all(options) else None
+    results = [{c: formula_at(subject.placed[m], c) for c, m in each.items()} for each in options]
+    # Formulas with numbers of their own differ from row to row, and must not be copied.
+    usual = next((i for i, x in enumerate(results) if 2 * results.count(x) > len(results)), None)
+    return None if usual is None else mending.in_psa(mending.copied(subject, options[usual]))
 
 
 def _differences(subject: Audited, cell: Cell, peer: Parameter) -> dict[Cell, Cell]:
@@ -151,7 +149,10 @@ def _differences(subject: Audited, cell: Cell, peer: Parameter) -> dict[Cell, Ce
         if placed is None or model not in behind:
             continue
         is_local = any(area.is_cell and area.top == model.row for area in placed.reads())
-        is_data = model not in subject.drawn.varying and (not is_local or own not in subject.placed)
+        is_uniform = placed.text() == "=RAND()"
+        is_data = not (is_local or is_uniform) or (
+            model not in subject.drawn.varying and own not in subject.placed
+        )
         ours = subject.placed[own].text() if own in subject.placed else None
         if not is_data and ours != formula_at(placed, own):
             found[own] = model
@@ -174,7 +175,7 @@ def omitted(subject: Audited) -> dict[Parameter, str]:
         is_odd_one = 3 * sum(peer in varying for peer in peers) >= 2 * len(peers)
         is_odd_one &= not subject.facts.random.computes(each.cell.area)
         if each.se and not (base == 1 and each.distribution == "beta"):
-            found[each] = f"an SE of {_shown(each.se)} is stated for it"
+            found[each] = f"an SE of {rounded(each.se)} is stated for it"
         elif each.distribution and base != 1:
             found[each] = f"a {each.distribution} distribution is stated for it"
         elif each.role in (Role.UTILITY, Role.PROBABILITY) and 0 < base < 1 and is_odd_one:
@@ -236,7 +237,7 @@ def switch_changes_values(subject: Audited) -> Outcome:
     findings = []
     for cell, value in amounts.items():
         reads = [area.first for area in subject.links.reads(cell) if area.is_cell]
-        if any(other in amounts for other in reads) or not subject.reaches([cell]):
+        if any(other in amounts for other in reads) or cell not in subject.outcome_reach:
             continue
         base = subject.number(cell)
         source = next((other for other in reads if subject.number(other) == base), None)

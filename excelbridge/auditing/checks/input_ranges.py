@@ -54,7 +54,8 @@ def _outside(subject: Audited, parameter: Parameter, role: Role) -> Iterator[Fin
         return
     if value > high and (words.QUANTITY(*texts) or _is_scaled(subject, parameter.cell)):
         return
-    if role is Role.UTILITY and not words.WEIGHT_OF_LIFE(*texts):
+    sure = {Role.UTILITY: words.WEIGHT_OF_LIFE, Role.PROBABILITY: words.SURELY_A_SHARE}.get(role)
+    if (sure and not sure(*texts)) or not subject.feeds_base_case(parameter.cell):
         return
     cell, kind = (
         parameter.typed_in or parameter.cell,
