@@ -163,7 +163,8 @@ STRATEGY = Words(
 CHECK = Words(r"check|\btest\b|\bsum\b|^total$|verif|control sum|kontroll")
 # Headings in a table of parameters.
 STANDARD_ERROR = Words(
-    r"^(se|sd|s e|sd se|se sd)$|\b(standard|std) (err|dev)|error estandar|标准[误差]"
+    r"^(est\w* |assumed )?(se|sd|s [ed]|sd se|se sd)$"
+    r"|\b(standard|std) (err|dev)|error estandar|标准[误差]"
 )
 DISTRIBUTION = Words(r"\bdist(r|ribu\w*)?s?\b|verteilung|分布")
 DESCRIPTION = Words(r"descri|definition|meaning|\blabel\b|beschreib|omschrijv|说明|描述")

@@ -24,13 +24,16 @@ _NOISE = 1e-9
 class Repairer:
     def __init__(self, subject: Audited) -> None:
         self.subject = subject
+        self._known: dict[Repair, Repair] = {}
         affordable = _MOST_FORMULAS_TRANSLATED // max(len(subject.placed), 1)
         self._left = min(max(affordable, _FEWEST_TRIED), _MOST_TRIED)
 
     def tried(self, finding: Finding) -> Finding:
         if finding.repair is None or not finding.reaches_result or not self.subject.outcomes:
             return finding
-        return replace(finding, repair=self._measured(finding.repair))
+        if finding.repair not in self._known:
+            self._known[finding.repair] = self._measured(finding.repair)
+        return replace(finding, repair=self._known[finding.repair])
 
     def _measured(self, repair: Repair) -> Repair:
         if not self._left:

@@ -166,8 +166,8 @@ class Audit:
 
     @property
     def findings(self) -> list[Finding]:
-        """Every finding, starting with those that reach a result."""
-        found = (finding for check in self.checks for finding in check.findings)
+        """Each finding once, by how much it bears on the results."""
+        found = dict.fromkeys(finding for check in self.checks for finding in check.findings)
         return sorted(found, key=lambda finding: finding.order)
 
     @property
@@ -215,9 +215,14 @@ class Audit:
 
     def __str__(self) -> str:
         lines = [printable(f"Audit of {self.workbook}"), self.verdict]
+        shown = set()
         for check in self.failed:
             lines += ["", f"FAILED  {check.title}"]
             for finding in check.findings[:_MOST_SHOWN]:
+                if finding in shown:
+                    lines += _wrapped(f"{finding.place}, as above", 2)
+                    continue
+                shown.add(finding)
                 reach = f"  [{finding.reach}]" * bool(finding.reach)
                 lines += _wrapped(finding.place + reach, 2) + _wrapped(finding.message, 4)
                 lines += _wrapped(_short(finding.formula), 4)

@@ -107,16 +107,18 @@ def changed(book, changes):
     return book
 
 
-def audited(book, changes=None):
-    result = audit(translate(changed(book, changes or {})))
-    assert not [check for check in result.checks if "could not be run" in check.reason]
+def audited(book, changes=None, only=None):
+    """By default all the checks but that of the horizon, since `small` ends after 12 cycles."""
+    wanted = [c for c in checks.CHECKS if (c[0] in only if only else c[0] != "alive-at-end")]
+    with mock.patch.object(checks, "CHECKS", wanted):
+        result = audit(translate(changed(book, changes or {})))
+    assert not [check for check in result.checks if "It stopped with" in check.reason]
     return result
 
 
 def one_check(name, book, changes):
     """Only one of the checks, which is quicker."""
-    with mock.patch.object(checks, "CHECKS", [c for c in checks.CHECKS if c[0] == name]):
-        return audited(book, changes)[name]
+    return audited(book, changes, [name])[name]
 
 
 def cell(address) -> Cell:

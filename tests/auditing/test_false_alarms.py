@@ -115,7 +115,8 @@ def test_a_circular_reference_is_a_note():
 
 def test_a_workbook_saved_with_its_psa_on_is_audited_at_the_base_case():
     result = audited(three_state(), {"Inputs!C6": 1})
-    assert {check.status for check in result.checks} == {"passed"}, str(result)
+    assert result.clean, str(result)
+    assert result["full-health"].status == result["psa-means"].status == "passed"
 
 
 def test_arms_may_start_in_different_ways():

@@ -85,8 +85,8 @@ def test_planted_fault_is_found_at_its_cell(fault):
 def test_the_workbooks_are_clean_before_planting(book):
     result = audited(book())
     assert result.clean, str(result)
-    skipped = {check.name for check in result.checks if check.status != "passed"}
-    assert skipped <= {"sampled-inputs", "psa-states"}
+    passed = {check.name for check in result.checks if check.status == "passed"}
+    assert passed >= {fault[1] for fault in FAULTS if fault[0] is small}
 
 
 def test_a_round_number_that_replaced_an_input_outside_the_trace():

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 from dataclasses import replace
 
 import pytest
@@ -102,3 +103,30 @@ def test_known_faults_of_the_reference_workbook():
     assert "nDeath" in result["broken-names"].findings[-1].names
     failed = {check.name for check in result.failed if "probabilit" not in check.title}
     assert failed == {"hard-coded", "cohort-size", "unread-inputs", "broken-names"}
+
+
+def shared_audit(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", excelbridge.ExcelBridgeWarning)
+        return excelbridge.audit(shared(f"workbooks/{name}"))
+
+
+def test_the_five_faults_of_the_submission():
+    truth = json.loads(shared("workbooks/submission/truth.json").read_text("utf-8"))
+    faults = truth["oncology-faulty.xlsm"]["faults"]
+    found = shared_audit("submission/oncology-faulty.xlsm").findings
+    for fault in faults:
+        [finding] = [f for f in found if f.holds(cell(fault["cells"])) and f.repair]
+        assert finding.repair.is_for_psa != fault["changes_base_case"]
+    # Two faults change the base case. With one repaired, the ICERs are those of the other alone.
+    for repaired, left in ((faults[0], faults[3]), (faults[3], faults[0])):
+        [finding] = [f for f in found if f.holds(cell(repaired["cells"]))]
+        icers = {f"icer_vs_{s.comparator.lower()}": s.after for s in finding.repair.shifts}
+        assert icers == pytest.approx(left["alone"])
+    assert len(found) == len(faults) + 1  # The crossing curves also make a state negative.
+
+
+def test_a_stray_divisor_in_a_cholesky_factor_changes_the_best_strategy():
+    first = shared_audit("core/hip-three-arms.xlsm").findings[0]
+    assert first.place == "Hazard function!H32"
+    assert "becomes 'NP2', not 'NP1'" in first.repair.effect

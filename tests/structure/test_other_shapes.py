@@ -126,7 +126,7 @@ def test_a_selector_in_every_command(engine, tmp_path):
     found = excelbridge.run(tmp_path / "code.py", set=changes).to_dict()
     np.testing.assert_allclose(totals_of(found), expected)
     assert "one strategy at a time" in " ".join(excelbridge.validate(engine).to_dict()["notes"])
-    assert "tried only Drug" in " ".join(excelbridge.audit(engine).notes)
+    assert "Tried with 'Usual care" in excelbridge.audit(engine)["errors"].reason
     with pytest.raises(ExcelBridgeError, match="take turns in one engine"):
         excelbridge.to_cohort(engine)
 

@@ -88,7 +88,9 @@ def _of_draws(
     best = int(np.argmin([gap.max() for gap in gaps]))
     if gaps[best].max() < _TOLERANCE:
         return
-    cells, made = lines[best]
+    # Live cells repeat the draws, which is where the fault lies.
+    alike = [line for line, gap in zip(lines, gaps, strict=True) if np.allclose(gap, gaps[best])]
+    cells, made = min(alike, key=lambda line: len(subject.links.upstream([line[0][0].area]).areas))
     i, j = np.unravel_index(gaps[best].argmax(), made.shape)
     what = (
         f"variance of {cells[i].a1}" if i == j else f"covariance of {cells[i].a1} and {cells[j].a1}"

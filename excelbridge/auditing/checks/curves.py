@@ -62,14 +62,12 @@ def _crossing(subject: Audited, arm: Arm) -> Iterator[Finding]:
     overall, free = (_values(subject, arm.curves[n])[: _counted_cycles(arm)] for n in ("OS", "PFS"))
     if len(overall) != len(free):
         return
+    above = np.flatnonzero(free > overall + _TOLERANCE * overall[0])
     # The states may already be made from the lower of the two.
-    states = [_values(subject, area) for area in arm.states.values()]
-    is_felt = min(np.nanmin(people) for people in states) < -_TOLERANCE * overall[0]
-    is_felt |= bool(np.nanmax(np.sum(states, axis=0)) > (1 + _TOLERANCE) * overall[0])
-    is_felt |= bool(
-        (states[0][: len(free)] > overall[: len(states[0])] + _TOLERANCE)[1:].any()
-    ) and (np.allclose(states[0][: len(free)], free[: len(states[0])]))
-    if not is_felt or not len(above := np.flatnonzero(free > overall + _TOLERANCE * overall[0])):
+    living = np.nansum([_values(subject, area) for area in list(arm.states.values())[:2]], axis=0)
+    progressed = _values(subject, list(arm.states.values())[1])
+    is_negative = np.nanmin(progressed) < -_TOLERANCE * overall[0]
+    if not len(above) or not (is_negative or living.sum() > overall.sum() + overall[0] / 2):
         return
     cells, caps = (list(_origin(subject, arm.curves[n]).cells()) for n in ("PFS", "OS"))
     cap_of = dict(zip(cells, caps, strict=False))

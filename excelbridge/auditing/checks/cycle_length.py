@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
-from enum import Enum
+from enum import IntEnum
 
 import numpy as np
 
@@ -28,10 +29,11 @@ from excelbridge.translate.ordering.statements import Statement
 _ALIKE = 0.2
 # Dividing a probability by the number of cycles matters from this size on.
 _LARGE_PROBABILITY = 0.1
+_MOST_STEPS, _FEW_READERS = 500, 6
 _CONVERTERS = frozenset({"EXP", "LN", "LOG", "POWER"})
 
 
-class Use(Enum):
+class Use(IntEnum):
     """The ways by which a probability comes to the states."""
 
     AS_IT_IS = 0
@@ -88,8 +90,9 @@ def _of_parameter(
         repair = mending.rewritten(
             subject, [parameter.cell], lambda _: old and formula.format(old, power)
         )
-        message = f"{said}, but {uses[Use.AS_IT_IS]} applies it in every cycle, {_lasting(cycle)}."
-        cells = dict.fromkeys([parameter.cell, uses[Use.AS_IT_IS]])
+        user = uses[Use.AS_IT_IS][0]
+        message = f"{said}, but {user} applies it in every cycle, {_lasting(cycle)}."
+        cells = dict.fromkeys([parameter.cell, user])
         yield subject.finding(cells, message, repair=repair)
     elif Use.IN_PROPORTION in uses and parameter.role is Role.PROBABILITY:
         right = 1 - (1 - base) ** (cycle.years / period)
@@ -99,32 +102,33 @@ def _of_parameter(
                 f"{said}, and is fitted to the cycle in proportion, as {for_people(made, 3)}. "
                 f"Probabilities compound, so it should be {for_people(right, 3)}."
             )
-            yield subject.finding([uses[Use.IN_PROPORTION], parameter.cell], message)
+            yield subject.finding(
+                dict.fromkeys([*uses[Use.IN_PROPORTION], parameter.cell]), message
+            )
 
 
-def _uses(subject: Audited, source: Area, cycles: float) -> dict[Use, Cell]:
-    """Each way that leads from some cells to a state, with the formula that decides it."""
+def _uses(subject: Audited, source: Area, cycles: float) -> dict[Use, list[Cell]]:
+    """Each way that leads from some cells to a state, with the formulas that decide it."""
     formulas, states = subject.formulas, subject.states
     feeding, moved_by_states = formulas.upstream(states), formulas.downstream(states)
-    candidates = [each for each in formulas.downstream([source]) if each in feeding]
-    found: dict[Use, Cell] = {}
+    candidates = subject.facts.ordered(formulas.downstream([source]) & feeding)
+    found: dict[Use, list[Cell]] = defaultdict(list)
     waiting: list[tuple[Area, Use, Cell | None]] = [(source, Use.AS_IT_IS, None)]
-    seen: set[tuple[Statement, Use]] = set()
-    while waiting:
-        area, so_far, deciding = waiting.pop()
+    seen: set[tuple[Area, Use]] = set()
+    while waiting and len(seen) < _MOST_STEPS:
+        area, so_far, deciding = waiting.pop(0)
         for statement in candidates:
             for placed, part in _reading(subject, statement, area):
-                use = max(so_far, _use(subject, placed, part, cycles), key=lambda u: u.value)
+                use = max(so_far, _use(subject, placed, part, cycles))
                 cell = deciding if deciding and use is so_far else placed.cell
+                # One row of a list of parameters leads on, and every row of a trace.
+                is_one = area.is_cell and len(subject.links.readers(area.first)) < _FEW_READERS
+                onward = placed.extent if is_one else statement.area
                 if statement in moved_by_states:
-                    found.setdefault(use, cell if use is not Use.AS_IT_IS else placed.cell)
-                elif (statement, use) not in seen or statement.area != placed.extent:
-                    is_one = area.is_cell and len(subject.links.readers(area.first)) < 6
-                    if (statement, use) not in seen or is_one:
-                        waiting.append((placed.extent if is_one else statement.area, use, cell))
-                    seen.add((statement, use))
-        if len(seen) > 2000:
-            break
+                    found[use].append(placed.cell if use is Use.AS_IT_IS else cell)
+                elif (onward, use) not in seen:
+                    seen.add((onward, use))
+                    waiting.append((onward, use, cell))
     return found
 
 

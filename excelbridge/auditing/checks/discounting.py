@@ -52,6 +52,8 @@ def _faults(
 ) -> Iterator[tuple[str, list[Cell]]]:
     plain, discounted = stream.amounts(subject.roles.undiscounted), stream.amounts(subject.base)
     cycles = np.flatnonzero((np.abs(plain) > 1e-7 * np.abs(plain).max()) & (plain * discounted > 0))
+    # A cell that breaks its run has been reported, with its repair.
+    cycles = np.array([i for i in cycles.tolist() if stream.cell(i) not in subject.breaks], int)
     if len(cycles) < 3:
         return
     value = rate.knob[rate.cell]

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.checks.draws import omitted
+from excelbridge.auditing.checks.omissions import omitted
 from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
 from excelbridge.auditing.result import Finding
 from excelbridge.cells import Cell
@@ -25,11 +25,14 @@ def sampled_inputs(subject: Audited) -> Outcome:
     reach = subject.behind(subject.psa_outcomes)
     if pasted := [source for target, source in psa.pastes.items() if target in reach]:
         reach = subject.behind([*subject.psa_outcomes, *pasted])
-    # A parameter that should vary and does not has been reported, with its repair.
-    reported = {(each.cell.sheet, each.cell.row) for each in omitted(subject)}
+    # Where its parameter is known, the fault is one finding of two checks, with a repair.
+    reported = {(each.cell.sheet, each.cell.row): found for each, found in omitted(subject).items()}
     by_sheet = defaultdict(list)
     for cell in sorted(drawn):
-        if not reach.touches(subject.placed[cell].extent) and cell[:2] not in reported:
+        if (
+            not reach.touches(subject.placed[cell].extent)
+            and (cell.sheet, cell.row) not in reported
+        ):
             by_sheet[cell.sheet, _is_used_in_base_case(subject, cell)].append(cell)
     findings = [
         _finding(subject, cells, "no formula leads from there to a result")
@@ -37,6 +40,8 @@ def sampled_inputs(subject: Audited) -> Outcome:
         else _idle(subject, cells)
         for (_, is_used), cells in by_sheet.items()
     ]
+
+    findings += [reported[c.sheet, c.row] for c in drawn if (c.sheet, c.row) in reported]
 
     def varies(cell: Cell) -> bool:
         """Only the cells before the traces were drawn."""
@@ -48,7 +53,7 @@ def sampled_inputs(subject: Audited) -> Outcome:
         if (
             unused
             and gate in reach
-            and gate[:2] not in reported
+            and (gate.sheet, gate.row) not in reported
             and not set(unused) & set(subject.psa_outcomes)
         ):
             why = f"{gate} does not choose it when the PSA is on: {subject.placed[gate].text()}"

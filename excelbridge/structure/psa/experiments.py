@@ -149,12 +149,13 @@ class Experiments:
         ][:_MOST_TRIALS]
         on: Typed = {}
         covered: set[Cell] = set()
-        has_worked = False
+        has_worked, failing = False, list[tuple[Cell, CellValue]]()
         # A master switch usually covers those of single parameters, which then need no trial.
         first = [single for single in singles if len(self.selectors[single[0]].gates) > 1]
         for wave in (first, singles[len(first) :]):
             open_ = [(c, item) for c, item in wave if not self.selectors[c].gates <= covered]
             verdicts = self.vary([off | {cell: item} for cell, item in open_])
+            failing += compress(open_, (verdict is None for verdict in verdicts))
             for cell, item in compress(open_, verdicts):
                 has_worked, gates = True, self.selectors[cell].gates
                 if not gates <= covered and not self._is_left_out(cell, item, off):
@@ -163,7 +164,10 @@ class Experiments:
         if has_worked:
             return on
         trials = [off | trial for trial in self._combinations()]
-        return next((t for t, v in zip(trials, self.vary(trials), strict=True) if v), {})
+        if working := next(compress(trials, self.vary(trials)), None):
+            return working
+        # One faulty distribution makes every draw fail, and the PSA must say so.
+        return next(({c: item} for c, item in failing if words.PSA(self.facts.label(c))), {})
 
     def _is_left_out(self, cell: Cell, item: CellValue, off: Typed) -> bool:
         """Whether the author chose not to draw a parameter that has its own selector."""

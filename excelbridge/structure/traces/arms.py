@@ -60,15 +60,26 @@ class _Finder:
             return None
         chains = self._chains(totals)
         markov = self._markov(chains) if chains else None
-        if markov and len(markov.states) > 1:
-            arm: Arm | None = markov
-        else:
-            filled = (self._filled(column) for table in tables for column in table.columns)
-            columns = {column: self._numbers(column) for column in filled}
-            arm = self._partitioned(columns, behind) or self._shares(columns, behind)
-            # Among several tables, a lone column that shrinks is more likely a curve.
-            arm = arm or (markov if len(tables) == 1 else None)
+        arm = markov if markov and len(markov.states) > 2 else None
+        arm = arm or self._by_numbers(markov, tables, behind)
         return arm and self._with_other_columns(arm, tables, behind)
+
+    def _by_numbers(self, markov: Arm | None, tables: list[Table], behind: Region) -> Arm | None:
+        """A chain of just the living and the dead may be one curve of partitioned survival."""
+        filled = (self._filled(column) for table in tables for column in table.columns)
+        columns = {column: self._numbers(column) for column in filled}
+        parted = self._partitioned(columns, behind)
+        if markov and len(markov.states) > 1:
+            progressed = list(parted.states.values())[1] if parted else None
+            is_apart = progressed and not any(map(progressed.overlap, markov.states.values()))
+            is_of_curve = (
+                parted
+                and "OS" in parted.curves
+                and Region(markov.states.values()).touches(parted.curves["OS"])
+            )
+            return parted if is_apart and is_of_curve else markov
+        # Among several tables, a lone column that shrinks is more likely a curve.
+        return parted or self._shares(columns, behind) or (markov if len(tables) == 1 else None)
 
     def arms_in(self, table: Table) -> list[Arm]:
         """With no strategies to tell them apart, each chain is an arm."""

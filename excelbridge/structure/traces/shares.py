@@ -15,6 +15,7 @@ from excelbridge.structure.tables.traces import falls
 
 _MOST_STATES = 40
 _SAME = 1e-7
+_DROPS_FOR_A_RISE = 10
 
 # Each column's numbers, in the order of the sheet.
 Columns = Mapping[Area, np.ndarray]
@@ -66,7 +67,11 @@ def constant_sums(columns: Columns) -> Iterator[list[Area]]:
 
 
 def is_curve(values: np.ndarray) -> bool:
-    return bool(values[0] > 0 and values.min() > -_SAME and falls(values) and not falls(-values))
+    """A few rises are faults for the audit to report."""
+    steps = np.diff(values)
+    rises, drops = (steps > _SAME * values[0]).sum(), (steps < 0).sum()
+    is_share = values[0] > 0 and values.min() > -_SAME and values.max() <= values[0] * (1 + _SAME)
+    return bool(is_share and falls(values) and rises <= drops // _DROPS_FOR_A_RISE)
 
 
 def _nearest_first(columns: Columns, to: Area) -> Columns:
