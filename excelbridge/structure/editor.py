@@ -30,13 +30,13 @@ class Edited:
     def cea(self, threshold: float | None = None) -> CEAResult:
         """Its notes say if a held cell stands between the edits and the results."""
         result = analysis.cea(self.model, inputs=self.inputs, threshold=threshold)
-        result.notes += tuple(self._stale(result.notes))
+        result.notes += tuple(self.stale_notes(result.notes))
         return result
 
     def life_years(self) -> dict[str, float]:
         return self.model.life_years(self.inputs)
 
-    def _stale(self, notes: tuple[str, ...]) -> list[str]:
+    def stale_notes(self, notes: tuple[str, ...]) -> list[str]:
         held = [place for note in notes if kind_of(note) is Kind.HELD for place in cells_of(note)]
         if not held or self.inputs or not self.edits:
             return []
@@ -67,6 +67,9 @@ class Editor:
             inputs = {str(cell): entry for cell, entry in edits.cells.items()}
             return Edited(self.model, inputs, self.translation, edits)
         translation = translate(edits.applied_to(self.translation.workbook))
+        # Inputs and distributions may go by names from the settings file or the final source.
+        translation.formulas.stated = self.translation.formulas.stated
+        translation.formulas.find_in_code = self.translation.find
         model = WorkbookModel(translation, self._outline_after(edits))
         return Edited(model, {}, translation, edits)
 
