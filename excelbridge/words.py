@@ -235,6 +235,36 @@ FOR_EFFECTS = Words(EFFECT.pattern.pattern + r"|health|^o ?dr\b|\b(d|dr|disc) [e
 WEIGHT_OF_LIFE = Words(r"utilit|utilidad|qol\b|eq ?5d|^u\b|效用")
 SURELY_A_SHARE = Words(r"probab|\bprob\b|^t?p\b|\bproportion\b|^risk of|prevalence|wahrschein|概率")
 DEVIATION = Words(r"\bsd\b|dev|标准差")
+# Headings in a table of scenarios.
+SCENARIO = Words(
+    r"s[cz]enari|escenario|cenario|^(analysis|correction|amendment|assumption|case|fix)(es|s)?\b"
+    r"|情景|场景"
+)
+ADDRESS = Words(
+    r"\b(cells?|address(es)?|ranges?|location|where|target|columns?|celda|cellule|zelle|cel)\b"
+    r"|^ref(erence)?$|单元格"
+)
+CHANGED = Words(r"\b(inputs?|param\w*|variables?|what|items?|settings?|entrada|eingabe)\b|参数")
+NEW = Words(
+    r"\b(new|revised|corrected|amended|alternative|updated|replace\w*|becomes|after|eag|erg"
+    r"|preferred|nuev[oa]|nouve\w+|neue?r?|nieuwe?|nuov[oa]|nov[oa])\b|^((set|changed?) )?to$|新"
+)
+OLD = Words(
+    r"\b(old|original|base ?(case|line)?|current|company|from|was|previous|before|existing|default"
+    r"|submitted|ancien\w*|alter?|oude?|anterior)\b|原"
+)
+VALUE = Words(r"\b(values?|formul\w+|formel|valor|valeur|valore|wert|waarde)\b|值|公式")
+CHANGE = Words(r"^(changes?|changed|cambio|modification|anderung)$")
+SHEET = Words(r"^((work ?)?sheet|tab|hoja|feuille|blatt|工作表)( name)?$")
+CUMULATIVE = Words(r"cumul|kumul|^preferred$|^(include\w*|in)\b.*\b(base case|preferred)\b")
+COMMENT = Words(
+    r"\b(notes?|comments?|sources?|reasons?|rationale|justification|why|descri\w*|section|units?"
+    r"|remarks?|details?|kommentar|bemerkung\w*|commentaires?|notas?)\b|^(no|nr|id|number|)$|备注"
+)
+BASE_CASE = Words(r"^((company|submitted|original)( s)? )?base ?(case|line)?( values?)?$")
+PRICE_DISCOUNT = Words(
+    r"\b(pas|rebate|rabatt?)\b|(price|simple|commercial|confidential|drug|list).*\bdisc(ount)?\b"
+)
 
 # Excel's functions that give one of their arguments, and those that find a cell in a range.
 CHOOSERS = frozenset({"IF", "IFS", "CHOOSE", "SWITCH", "IFERROR", "IFNA"})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,15 +16,18 @@ from excelbridge.analysis import (
     ThresholdResult,
     TwoWayResult,
 )
+from excelbridge.analysis.scenario_table import ScenarioTable
 from excelbridge.api.destinations import Destinations
 from excelbridge.api.load import open_model
+from excelbridge.api.scenarios import Priced, ScenarioOptions, Scenarios
 from excelbridge.api.several import Several, one_or_several
 from excelbridge.display.blocks import Blocks, Shown
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.files import PathLike
+from excelbridge.files import PathLike, protect
 from excelbridge.notes import Progress, collecting, tell
 from excelbridge.structure import idle, reasons
 from excelbridge.structure.opened import Opened
+from excelbridge.structure.scenarios.options import Each
 from excelbridge.structure.stages import Depth
 from excelbridge.structure.varying import RangeFinder, Ranges
 from excelbridge.structure.workbook_model import WorkbookModel
@@ -40,6 +44,11 @@ class DSARun(Shown):
     searches: list[ThresholdResult] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether a scenario that was asked for could not be run."""
+        return isinstance(self.scenarios, ScenarioTable) and self.scenarios.failed
 
     def to_dict(self) -> dict[str, Any]:
         found = self.base.to_dict()
@@ -66,6 +75,14 @@ def dsa(
     percent: float | None = None,
     two_way: Ranges = (),
     search: Ranges = (),
+    scenarios: Scenarios | None = None,
+    sheet: str | None = None,
+    each: Each = (),
+    price: Priced | None = None,
+    probabilistic: bool = False,
+    n: int | None = None,
+    seed: int | None = None,
+    workers: int = 1,
     set: Mapping[str, Any] | None = None,
     threshold: float | None = None,
     strategy: str | None = None,
@@ -83,7 +100,13 @@ def dsa(
     only that is done. `percent` gives inputs with no range one either side of the base value.
     `get` names cells to analyse in place of the strategies. Several cells, or several comparisons
     that each have their own control, give a result for each.
+
+    `scenarios` is a file with a table of them, or `{name: {cell: value or "=formula"}}`. `each`
+    adds every option of these drop-downs. `price` is the input that holds a price or a discount,
+    whose value at the threshold is found in each scenario. `probabilistic`, or `n`, adds the
+    means of `n` draws, which are the same in every scenario.
     """
+    typed = ScenarioOptions(scenarios, sheet, each, price, probabilistic, n, seed, workers)
     destinations = Destinations(source, output, into)
     if percent is not None and not 0 < percent <= 100:
         raise ExcelBridgeError(f"--percent must be above 0 and at most 100, not {percent:g}.")
@@ -94,8 +117,12 @@ def dsa(
     cells = [get] if isinstance(get, str) else list(get)
     if cells and (search or strategy or comparator):
         raise ExcelBridgeError("--search, --strategy and --comparator need strategies. Drop --get.")
+    if cells and price:
+        raise ExcelBridgeError("--price needs strategies. Drop --get.")
     notes: list[str] = []
     with collecting(notes), destinations.guarded():
+        if isinstance(scenarios, str | os.PathLike):
+            _check_file(scenarios)
         opened = open_model(
             source, settings, Depth.ARMS if output else Depth.ANALYSES, progress, cells
         )
@@ -112,20 +139,26 @@ def dsa(
             parts = {"": opened.only(comparator, strategy)}
         else:
             parts = opened.comparisons(strategy)
-        runs, pair = {}, {"strategy": strategy, "comparator": comparator}
-        for name, destination in destinations.for_each(parts).items():
+        files = destinations.for_each(parts)
+        pair: dict[str, Any] = {"strategy": strategy, "comparator": comparator}
+        bases = {name: analysis.cea(part.model, **options) for name, part in parts.items()}
+        tables = (
+            typed.tables(opened, bases, inputs, (strategy, comparator), progress) if typed else {}
+        )
+        runs, asked = {}, (vary, two_way, search)
+        for name, destination in files.items():
             part = parts[name]
-            run = runs[name] = DSARun(analysis.cea(part.model, **options))
-            _analyse(
-                run,
-                part,
-                RangeFinder(part, inputs, percent),
-                (vary, two_way, search),
-                options | pair,
-            )
+            run = runs[name] = DSARun(bases[name], scenarios=tables.get(name))
+            ranges = RangeFinder(part, inputs, percent)
+            _as_asked(run, part, ranges, asked, options | pair)
+            if not any(asked) and not typed:
+                _by_default(run, part, ranges, options | pair)
+            elif percent is not None and not any(asked):
+                run.one_way = analysis.one_way(part.model, ranges.all(), **options | pair)
             notes += [note for result in run._results() for note in result.notes]
             notes += _without_effect(run, part, inputs)
-            if isinstance(part.model, WorkbookModel) and (run.one_way or run.scenarios):
+            is_own = run.one_way or (run.scenarios and scenarios is None and not (each or price))
+            if isinstance(part.model, WorkbookModel) and is_own:
                 notes += part.model.case_notes(inputs)
             if destination:
                 run.files = destination.write(
@@ -136,7 +169,14 @@ def dsa(
     return one_or_several(runs, opened.structure, notes)
 
 
-def _analyse(
+def _check_file(path: PathLike) -> None:
+    """Before the workbook is read, which may take long."""
+    protect(path)
+    if not Path(path).exists() or Path(path).is_dir():
+        raise ExcelBridgeError(f"There is no file {path}. Check the name after --scenarios.")
+
+
+def _as_asked(
     run: DSARun,
     opened: Opened,
     ranges: RangeFinder,
@@ -155,9 +195,10 @@ def _analyse(
     priced: dict[str, Any] = options | {"threshold": willingness}
     for name, bounds in ranges.of(search).items():
         run.searches.append(analysis.threshold(model, name, bounds, **priced))
-    if any(asked):
-        return
-    everything, scenarios = ranges.all(), opened.scenarios
+
+
+def _by_default(run: DSARun, opened: Opened, ranges: RangeFinder, options: dict[str, Any]) -> None:
+    model, everything, scenarios = opened.model, ranges.all(), opened.scenarios
     if not everything and not scenarios:
         raise ExcelBridgeError(f"Found no ranges and no scenarios. {ranges.remedy}")
     for changes in scenarios.values():

@@ -13,12 +13,13 @@ from excelbridge.errors import ExcelBridgeError, did_you_mean, some_of
 from excelbridge.files import PathLike, protect
 from excelbridge.notes import Progress, tell
 from excelbridge.structure import reasons
+from excelbridge.structure.facts import Facts
 from excelbridge.structure.opened import Opened
 from excelbridge.structure.outline import Outline, Parameter
 from excelbridge.structure.parameters.roles import by_its_name
 from excelbridge.structure.settings.reading import Settings
 from excelbridge.structure.settings.stated import one_cell
-from excelbridge.structure.stages import Depth
+from excelbridge.structure.stages import Depth, understand
 from excelbridge.structure.workbook_model import WorkbookModel
 from excelbridge.xl.model import execute, read_source
 
@@ -49,9 +50,10 @@ def open_model(
     if not is_python(source):
         translation = open_for_analysis(source, settings, progress)
         book, cells = translation.workbook, {key: one_cell(key, translation.find) for key in get}
-        model = WorkbookModel.of_workbook(translation, settings, depth, cells)
+        known = Facts(translation)
+        model = WorkbookModel(known.runner, understand(known, settings, depth, results=cells))
         facts = {"Workbook": book.path.name, "SHA-256": book.sha256, "Saved by": book.saved_by}
-        return Opened(model, model.structure, list(book.notes), facts, book.date1904)
+        return Opened(model, model.structure, list(book.notes), facts, book.date1904, facts=known)
     found, facts = python_model(source), {"Model": Path(source).name}
     if not isinstance(found, xl.Model):
         if get:

@@ -10,6 +10,7 @@ from excelbridge.analysis.protocols import Extras
 from excelbridge.analysis.running import base_values
 from excelbridge.errors import ExcelBridgeError, did_you_mean, some_of
 from excelbridge.structure import reasons
+from excelbridge.structure.facts import Facts
 from excelbridge.structure.outline import Outline
 from excelbridge.structure.parameters.roles import out_of_range
 from excelbridge.structure.workbook_model import WorkbookModel
@@ -24,6 +25,8 @@ class Opened:
     provenance: dict[str, Any] = field(default_factory=dict)
     date1904: bool = False
     has_settings: bool = False
+    # Only a workbook has these, and so only its formulas can be changed.
+    facts: Facts | None = None
 
     @property
     def extras(self) -> Extras:

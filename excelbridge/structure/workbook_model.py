@@ -124,6 +124,10 @@ class WorkbookModel(InNotebook):
         return WorkbookModel(self._runner, self.structure.of_cells(cells))
 
     @property
+    def runner(self) -> Runner:
+        return self._runner
+
+    @property
     def strategies(self) -> tuple[str, ...]:
         return tuple(strategy.name for strategy in self.structure.strategies)
 

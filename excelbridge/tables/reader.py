@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from excelbridge.workbook import Sheet, Workbook
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -42,7 +42,7 @@ def read_table(
         data = read_bytes(path)
     except OSError as error:
         raise ExcelBridgeError(f"Cannot read {source}: {error.strerror}. Check the name.") from None
-    if data.startswith(_WORKBOOK_MARKS):
+    if data.startswith(WORKBOOK_MARKS):
         from excelbridge.workbook import read_workbook
 
         workbook = read_workbook(path)

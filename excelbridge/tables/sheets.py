@@ -56,10 +56,14 @@ def _reader(workbook: Workbook, sheet: Sheet) -> Callable[[Cell], CellValue]:
     return lambda cell: computed[cell] if cell in computed else workbook.value(cell)
 
 
+def shows_percent(number_format: str) -> bool:
+    return "%" in _LITERALS.sub("", number_format)
+
+
 def _as_shown(item: CellValue, number_format: str, workbook: Workbook) -> Any:
     if type(item) is not float:
         return item
-    if "%" in _LITERALS.sub("", number_format):
+    if shows_percent(number_format):
         return Percentage(item)
     if number_format:
         from openpyxl.styles.numbers import is_date_format

@@ -23,7 +23,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_SEPARATORS = ("\t", ";", "|", ",")
+SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE = 200
 
 
@@ -48,11 +48,11 @@ def decode(data: bytes, source: str, encoding: str | None) -> str:
     return re.sub(r"\r*\n|\r", "\n", text)
 
 
-def split(text: str, source: str) -> tuple[list[Row], str]:
+def split(text: str, source: str, separator: str | None = None) -> tuple[list[Row], str]:
     """The rows, and the separator that was found."""
     if declared := re.match(r'"?sep=(.)"?[;,\t ]*(?=\n)', text, re.IGNORECASE):
         text, separator = text[declared.end() :], declared[1]
-    else:
+    elif separator is None:
         separator = _separator(text[:1_000_000])
     rows: list[Row] = []
     for row in _rows(text, separator):
@@ -90,9 +90,9 @@ def _rows(text: str, separator: str) -> Iterator[Row | None]:
 def _separator(text: str) -> str:
     """The separator that leaves most digits in whole numbers: `1,5;2,5` splits at `;`."""
     lines = [line for line in text.split("\n", _SAMPLE)[:_SAMPLE] if line.strip()]
-    bare = sum(not any(mark in line for mark in _SEPARATORS) for line in lines)
+    bare = sum(not any(mark in line for mark in SEPARATORS) for line in lines)
     scores = {}
-    for separator in (*_SEPARATORS, *([" "] if bare > 0.7 * len(lines) else [])):
+    for separator in (*SEPARATORS, *([" "] if bare > 0.7 * len(lines) else [])):
         rows = [row.cells for row in islice(_rows(text, separator), _SAMPLE) if row]
         several = [cells for cells in rows if len(cells) > 1]
         digits = sum(len(cell) for cells in several for cell in cells if readings(cell))
@@ -104,4 +104,4 @@ def _separator(text: str) -> str:
 
 def _without_header(lines: list[str]) -> str:
     """One column; or several with no names, for which the reader has a message."""
-    return next((mark for mark in _SEPARATORS if lines and mark in lines[0]), "")
+    return next((mark for mark in SEPARATORS if lines and mark in lines[0]), "")

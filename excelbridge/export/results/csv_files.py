@@ -10,13 +10,14 @@ from typing import Any
 
 import pandas as pd
 
+from excelbridge.analysis.scenario_table import ScenarioTable
 from excelbridge.export.results.contents import Contents
 from excelbridge.files import write_files
 
 # What `_tables` may call a table that does not come first.
 _NAMES = (
     "tornado|one-way|scenarios|scenario-totals|two-way|searches|base-case|means|intervals|ceac"
-    "|evpi|inputs|evppi|trace.*|provenance"
+    "|evpi|inputs|evppi|trace.*|provenance|prices|changes"
 )
 
 
@@ -28,7 +29,13 @@ def _tables(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
     if contents.dsa is not None:
         yield "tornado", contents.dsa.tornado()
         yield "one-way", contents.dsa.table
-    if contents.scenarios is not None:
+    if isinstance(typed := contents.scenarios, ScenarioTable):
+        yield "scenarios", typed.rows().dropna(axis=1, how="all")
+        if typed.lever:
+            yield "prices", typed.prices()
+        if len(changes := typed.listed_changes()):
+            yield "changes", changes
+    elif contents.scenarios is not None:
         yield "scenarios", contents.scenarios.summary()
         yield "scenario-totals", contents.scenarios.table
     if contents.two_way is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from excelbridge.analysis.plots import plot_style
 from excelbridge.analysis.plots import probabilistic as probabilistic_plots
 from excelbridge.analysis.plots.colours import COLOURS, MOST_LINES
 from excelbridge.analysis.protocols import Captions
+from excelbridge.analysis.scenario_table import ScenarioTable
 from excelbridge.display.frames import readable
 from excelbridge.display.values import number
 from excelbridge.export.html import environment
@@ -27,6 +29,9 @@ class _Table(NamedTuple):
     numeric: list[bool]
     rows: list[list[str]]
     folded: bool
+    footnotes: tuple[str, ...] = ()
+    # Whether a scenario takes several rows, of which only the first has its name.
+    is_grouped: bool = False
 
 
 class _Section(NamedTuple):
@@ -69,7 +74,9 @@ def _sections(contents: Contents) -> Iterator[_Section]:
         lead = f"{dsa.comparison.outcome_label()} of {dsa.comparison}."
         tables = [_table("", dsa.tornado().drop(columns=["verdict_low", "verdict_high"]))]
         yield _Section("One-way analysis", lead, tables, [dsa.plot_tornado()])
-    if (scenarios := contents.scenarios) is not None:
+    if isinstance(scenarios := contents.scenarios, ScenarioTable):
+        yield _scenario_section(scenarios)
+    elif scenarios is not None:
         changes = [content.changes_text(changed) for changed in scenarios.changes.values()]
         listed = pd.DataFrame({"scenario": list(scenarios.changes), "changes": changes})
         tables = [
@@ -100,6 +107,20 @@ def _sections(contents: Contents) -> Iterator[_Section]:
     if contents.psa is not None:
         tables.append(_table("Inputs", contents.inputs(), folded=True))
     yield _Section("Provenance", "", tables, [])
+
+
+def _scenario_section(result: ScenarioTable) -> _Section:
+    tables = []
+    for table in result.report():
+        block = table.block()
+        numeric = [block.is_right(at) for at in range(len(block.headings))]
+        rows = [list(row) for row in block.rows]
+        tables.append(
+            _Table(table.title, list(block.headings), numeric, rows, False, table.footnotes, True)
+        )
+    pairs = (result.comparison._replace(comparator=name) for name in result.comparators)
+    figures = [replace(result, comparison=pair).plot_scenarios() for pair in pairs]
+    return _Section("Scenarios", "", tables, figures if len(result.alone) > 1 else [])
 
 
 def _psa_sections(contents: Contents, at: str) -> Iterator[_Section]:

@@ -35,6 +35,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "heading": {"bold": True, "font_size": 12, "font_color": BLUE},
     "remark": {"italic": True, "font_color": "#666666"},
     "note": {"bg_color": "#FFF6DD", "text_wrap": True, "valign": "top"},
+    "footnote": {"font_color": "#666666", "text_wrap": True, "valign": "top"},
     "input": {"bg_color": "#FFF2CC", "font_color": "#0000FF", "border": 1},
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": BLUE, "text_wrap": True},
 }
@@ -160,11 +161,11 @@ class Page(SheetWriter):
         is_missing = pd.api.types.is_scalar(value) and pd.isna(value)
         return self.write(row, column, None if is_missing else value, style).area
 
-    def note(self, row: int, text: str, columns: int) -> None:
+    def note(self, row: int, text: str, columns: int, look: str = "note") -> None:
         self.sheet.merge_range(
-            row - 1, 0, row - 1, columns - 1, "", self.book.format(self.book.style("note"))
+            row - 1, 0, row - 1, columns - 1, "", self.book.format(self.book.style(look))
         )
-        self.put(row, 1, text, "note")
+        self.put(row, 1, text, look)
         self._notes[row] = text, columns
 
     def widen(self, column: int, width: float) -> None:

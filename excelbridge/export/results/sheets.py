@@ -6,9 +6,15 @@ import io
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from excelbridge.analysis.scenario_table import ScenarioTable
 from excelbridge.cells import Area
 from excelbridge.export.editing.parts import Parts
-from excelbridge.export.results import deterministic_sheets, psa_sheets, summary_sheet
+from excelbridge.export.results import (
+    deterministic_sheets,
+    psa_sheets,
+    scenario_sheets,
+    summary_sheet,
+)
 from excelbridge.export.results.contents import Contents, with_headings
 from excelbridge.export.results.draws_sheets import Draws
 from excelbridge.export.results.page import GENERAL, Book, Column, columns_of
@@ -46,7 +52,9 @@ def _one_measure(book: Book, contents: Contents) -> Draws | None:
     if (psa := contents.psa) is not None:
         tables[f"From {psa.n - len(psa.errors):,} draws"] = contents.intervals()
         draws = Draws(book, psa, Threshold(Area(page.name, 1, 1, 1, 1), None))
-    if contents.scenarios is not None:
+    if isinstance(contents.scenarios, ScenarioTable):
+        scenario_sheets.write(book, contents.scenarios)
+    elif contents.scenarios is not None:
         tables[f"Scenarios: {contents.scenarios.comparison}"] = contents.scenarios.summary()
     for title, table in tables.items():
         page.put(row + 1, 1, title, "heading")
@@ -78,7 +86,9 @@ def _cost_effectiveness(book: Book, contents: Contents) -> Draws | None:
         curves = summary_sheet.Curves(Draws(book, psa, threshold), ceac, evpi)
     if contents.dsa is not None:
         deterministic_sheets.tornado(book, contents.dsa, threshold)
-    if contents.scenarios is not None:
+    if isinstance(contents.scenarios, ScenarioTable):
+        scenario_sheets.write(book, contents.scenarios)
+    elif contents.scenarios is not None:
         deterministic_sheets.scenarios(book, contents.scenarios, threshold)
     if contents.two_way is not None:
         deterministic_sheets.two_way(book, contents.two_way, threshold)
