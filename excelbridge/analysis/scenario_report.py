@@ -35,7 +35,8 @@ class ReportColumn(NamedTuple):
     def text(self, cell: Any) -> str:
         if not is_number(cell):
             return cell if isinstance(cell, str) else ""
-        sign = "+" if self.is_signed and cell else ""
+        shown = round(cell * (100 if self.is_share else 1), self.places)
+        sign = "+" if self.is_signed and shown else ""
         return f"{cell:{sign}z,.{self.places}{'%' if self.is_share else 'f'}}"
 
 
@@ -97,7 +98,11 @@ def results(
         columns = [
             _names(part, str(way)),
             ReportColumn("Strategy", [each or "Failed" for each in strategies]),
-            *(_with_effects(part, pair) if captions.has_effects else _one_measure(part, pair)),
+            *(
+                _with_effects(part, rows, pair)
+                if captions.has_effects
+                else _one_measure(part, pair)
+            ),
         ]
         if captions.measure is Measure.VALUE and all(strategies):
             del columns[1]
@@ -123,12 +128,13 @@ def _change(rows: pd.DataFrame, key: str, places: int) -> list[ReportColumn]:
     ]
 
 
-def _with_effects(rows: pd.DataFrame, pair: Comparison) -> list[ReportColumn]:
+def _with_effects(rows: pd.DataFrame, every: pd.DataFrame, pair: Comparison) -> list[ReportColumn]:
+    """Numbers are rounded alike in all the tables, whose rows are `every`."""
     unit, effect = pair.captions.with_unit, pair.captions.effect_unit or "effect"
 
     def column(heading: str, key: str) -> ReportColumn:
-        cells = _cells(rows, key)
-        return ReportColumn(heading[0].upper() + heading[1:], cells, _places(cells))
+        places = _places(_cells(every, key))
+        return ReportColumn(heading[0].upper() + heading[1:], _cells(rows, key), places)
 
     icer = column(unit("ICER", "icer"), "icer")
     worded = [

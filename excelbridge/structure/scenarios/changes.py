@@ -205,11 +205,13 @@ def _placed(facts: Facts, request: Request, given: Area, notes: list[str]) -> tu
                 f"The formula went into {area.first} as it was typed, though its references would "
                 f"suit {named(at)}. Write it for the first cell of the range."
             )
-    elif at == start(given) != start(body) and not columns.is_whole(given):
+    elif at == start(given) != start(body) and not (
+        columns.is_whole(given) or _is_heading(facts, given)
+    ):
         area, written = given, written_for(given.first, typed, facts)
         notes += _also_replaced(facts, given, body)
     elif at == start(given) != start(body):
-        # It was written for the very first cell of the sheet's column.
+        # It was written for the very first cell, which is a heading or lies above the table.
         origin = (at, body.left) if down else (body.top, at)
         written = written_for(Cell(body.sheet, *origin), typed, facts)
     elif at != start(body):
@@ -227,8 +229,8 @@ def _from(area: Area, count: int) -> Area:
 
 
 def _is_heading(facts: Facts, area: Area) -> bool:
-    is_line = 1 in (area.height, area.width)
-    return is_line and isinstance(facts.value(area.first), str) and bool(facts.number(area.last))
+    is_line, ends_in_number = 1 in (area.height, area.width), facts.number(area.last) is not None
+    return is_line and ends_in_number and isinstance(facts.value(area.first), str)
 
 
 def _content(facts: Facts, cell: Cell) -> str:

@@ -101,7 +101,7 @@ def written_at(facts: Facts, body: Area, new: Template, starts: list[int]) -> in
     def fit(start: int) -> tuple[bool, int]:
         steps = [(line, at - start) for line, at in moving]
         beside = [line for line, step in steps if step == 0 and line[0] == sheet.casefold()]
-        score = 2 * sum(step in old for step in steps) + len(beside)
+        score = sum((line, step) in old or (not step and line in beside) for line, step in steps)
         return (sheet.casefold(), own) not in beside, score
 
     return max([*starts, first, *(at for _, at in moving)], key=fit)

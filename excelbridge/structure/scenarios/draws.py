@@ -54,8 +54,8 @@ class Sampler:
         self, variant: Variant, base: CEAResult, progress: Callable[[int, int], None]
     ) -> Drawn:
         model, width = variant.model, len(base.strategies)
-        known = list(variant.life_years()) if not _has_copy(model) else []
-        found = self.run(variant, _with_life_years(model, known) if known else model, progress)
+        known = list(variant.life_years) if not _has_copy(model) else []
+        found = self.run(variant, variant.with_life_years if known else model, progress)
         if known and found.errors:
             # A draw must not be left out because its life-years alone failed.
             plain = self.run(variant, model)
@@ -79,14 +79,3 @@ class Sampler:
 def _has_copy(model: Any) -> bool:
     """The life-years that we know of are then those of the deterministic copy."""
     return isinstance(model, WorkbookModel) and bool(model.structure.psa.copy)
-
-
-def _with_life_years(model: WorkbookModel, names: list[str]) -> WorkbookModel:
-    """They ride along as the costs of further strategies, so that one PSA gives everything."""
-    outline = model.structure
-    extra = tuple(
-        replace(each, name=f"Life-years of {each.name}", cost=each.life_years, effect=None)
-        for each in outline.strategies
-        if each.name in names
-    )
-    return WorkbookModel(model.runner, replace(outline, strategies=outline.strategies + extra))

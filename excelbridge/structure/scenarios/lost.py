@@ -20,8 +20,8 @@ _MOST_TRIED = 12
 
 
 def _totals(variant: Variant) -> np.ndarray:
-    found = variant.outcomes()
-    return np.concatenate([found.cost[0], found.effect[0], list(variant.life_years().values())])
+    found = variant.outcomes
+    return np.concatenate([found.cost[0], found.effect[0], list(variant.life_years.values())])
 
 
 def _same(first: np.ndarray, second: np.ndarray) -> bool:
@@ -112,7 +112,7 @@ class Losses:
         elif area and outline.threshold and outline.threshold.cell == area.first:
             yield f"{start}. Every scenario has the same threshold, which --threshold sets."
         elif writers := self._writers(area):
-            yield f"{start}. The macro {some_of(writers, 3)} writes over that cell."
+            yield f"{start}. A macro writes over it: {some_of(writers, 3)}."
         elif not self._is_read(change, variant, outline.outcomes) and not self._feeds_draws(area):
             yield f"{start}, since none of them depends on it."
         elif not self.sampler and self._feeds_draws(area):

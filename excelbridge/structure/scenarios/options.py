@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from excelbridge.analysis.running import base_values
+from excelbridge.areas import pack
 from excelbridge.cells import Cell, CellValue, Error
 from excelbridge.display.values import for_people
-from excelbridge.errors import ExcelBridgeError
+from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.structure.facts import Facts
 from excelbridge.structure.opened import Opened
 from excelbridge.structure.parameters.switches import listed, options_of, same
@@ -52,7 +56,7 @@ def each_option(opened: Opened, each: Each, inputs: Mapping[str, Any]) -> list[L
     targets, found = Targets(opened), []
     if ALL in asked and (opened.facts is None or not opened.facts.formulas.scope.name(ALL, None)):
         del asked[ALL]
-        asked = dict.fromkeys(_every_drop_down(opened)) | asked
+        asked = dict.fromkeys(_every_drop_down(opened, inputs)) | asked
     for key, given in asked.items():
         name = opened.name(str(targets.cell(key))) if targets.has_cells else targets.parameter(key)
         now = {**base_values(opened.model, [name]), **inputs}[name]
@@ -84,7 +88,7 @@ def _options(opened: Opened, key: str) -> Sequence[CellValue]:
     return found
 
 
-def _every_drop_down(opened: Opened) -> list[str]:
+def _every_drop_down(opened: Opened, inputs: Mapping[str, Any]) -> list[str]:
     """Those that the results depend on, apart from the selector and the PSA's switches."""
     outline, facts = opened.structure, opened.facts
     names = {each.cell: each.name for each in outline.switches if len(each.values) > 1}
@@ -94,12 +98,47 @@ def _every_drop_down(opened: Opened) -> list[str]:
             typed = (Cell(sheet.name, *place) for place in sheet.constants if sheet.choices)
             for cell in typed:
                 if any(area.holds(cell) for area in sheet.choices) and reach.reads(cell):
-                    names.setdefault(cell, facts.defined(cell) or str(cell))
+                    names[cell] = ""
     ours = {*outline.selectors, *outline.psa.on, *outline.psa.off}
+    if facts:
+        # A name that was made from nearby text may mislead in a report.
+        names = {cell: facts.defined(cell) or str(cell) for cell in names}
     cells = sorted(names.keys() - ours, key=facts.position if facts else None)
+    options = {}
+    for cell in cells:
+        with suppress(ExcelBridgeError):
+            options[cell] = _options(opened, str(cell))
+    cells = _moving_results(opened, options, inputs) if options else []
+    if idle := pack(cell for cell in options if cell not in cells):
+        opened.notes.append(
+            f"--each all leaves out {some_of(idle)}, since no option there changes the "
+            "deterministic results."
+        )
     if not cells:
         raise ExcelBridgeError(
             "Found no drop-down that the results depend on. Name a cell and its options, as in "
             "--each curve=1,2,3."
         )
     return [names[cell] for cell in cells]
+
+
+def _moving_results(
+    opened: Opened, options: Mapping[Cell, Sequence[CellValue]], inputs: Mapping[str, Any]
+) -> list[Cell]:
+    """A model may have a drop-down for each parameter's distribution. One batch sorts them out."""
+    model = opened.model
+    given = {model.cell(name): item for name, item in inputs.items()}
+    tried = [(cell, option) for cell, listed in options.items() for option in listed]
+    typed = {str(cell): item for cell, item in given.items()}
+    for cell in options:
+        now = given.get(cell, model.base_value(str(cell)))
+        typed[str(cell)] = [now, *(option if at == cell else now for at, option in tried)]
+    try:
+        found = model.evaluate(typed)
+    except ExcelBridgeError:
+        return list(options)
+    totals = np.hstack([found.cost, found.effect])
+    is_moved = (totals[1:] != totals[0]).any(axis=1)
+    return list(
+        dict.fromkeys(cell for (cell, _), moved in zip(tried, is_moved, strict=True) if moved)
+    )

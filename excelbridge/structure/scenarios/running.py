@@ -82,6 +82,12 @@ class ScenarioRun:
         return {key: self._table(part, scenarios) for key, part in self.parts.items()}
 
     def _run(self, scenario: Scenario, losses: Losses | None) -> None:
+        if scenario.is_as_base:
+            for part in self.parts.values():
+                own = _described(scenario.changes)
+                part.alone.append(replace(part.alone[0], name=scenario.name, changes=own))
+            self._done += 1
+            return
         found, notes, variant = self._cases(scenario.name, scenario.changes, losses)
         for key, part in self.parts.items():
             part.alone.append(found[key])
@@ -91,7 +97,7 @@ class ScenarioRun:
             self.notes += notes
             self._told.update(notes)
             return
-        if losses and variant and not scenario.is_as_base and any(c.result for c in found.values()):
+        if losses and variant and any(c.result for c in found.values()):
             self.notes += [f"'{scenario.name}': {note}" for note in losses.alone(scenario, variant)]
         self.notes += [f"'{scenario.name}': {note}" for note in notes if note not in self.notes]
         self._told.update(notes)
@@ -133,14 +139,14 @@ class ScenarioRun:
         return found, list(running.unique(notes)), variant
 
     def _deterministic(self, case: Case, variant: Variant, part: Part, notes: list[str]) -> Case:
-        base, outcomes = part.base, variant.outcomes()
+        base, outcomes = part.base, variant.outcomes
         if outcomes.errors:
             notes.append(f"It failed: {outcomes.errors[0]}")
             return replace(case, error=outcomes.errors[0])
         notes += outcomes.notes
         totals = base.strategies, outcomes.cost[0], outcomes.effect[0]
         result = CEAResult(*totals, threshold=base.threshold, captions=base.captions)
-        case = replace(case, result=result, life_years=variant.life_years())
+        case = replace(case, result=result, life_years=variant.life_years)
         if not part.lever:
             return case
         found = pricing.prices(

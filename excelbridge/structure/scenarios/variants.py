@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -40,26 +40,55 @@ class Variant:
         part = self.model.structure.only(*strategies)
         return replace(self, model=WorkbookModel(self.model.runner, part))
 
+    @property
     def outcomes(self) -> Outcomes:
-        found = running.run_case(self.model, self.inputs)
-        stale = self.edited.stale_notes(found.notes) if self.edited else []
-        return replace(found, notes=(*found.notes, *stale))
+        return self._measured[0]
 
+    @property
     def life_years(self) -> dict[str, float]:
-        if not isinstance(self.model, WorkbookModel):
-            return {}
-        try:
-            found = self.model.life_years(self.inputs)
-        except ExcelBridgeError:
-            return {}
-        return {name: years for name, years in found.items() if np.isfinite(years)}
+        return self._measured[1]
+
+    @cached_property
+    def with_life_years(self) -> Any:
+        """They ride along as the costs of further strategies, so that one run gives everything."""
+        if not self.with_years:
+            return self.model
+        outline = self.model.structure
+        extra = tuple(
+            replace(each, name=f"Life-years of {each.name}", cost=each.life_years, effect=None)
+            for each in outline.strategies
+            if each.life_years
+        )
+        wider = replace(outline, strategies=outline.strategies + extra)
+        return WorkbookModel(self.model.runner, wider)
+
+    @property
+    def with_years(self) -> list[str]:
+        """The strategies whose life-years the workbook gives."""
+        known = self.model.structure.strategies if isinstance(self.model, WorkbookModel) else ()
+        return [each.name for each in known if each.life_years]
+
+    @cached_property
+    def _measured(self) -> tuple[Outcomes, dict[str, float]]:
+        names, width = self.with_years, len(self.model.strategies)
+        found = running.run_case(self.with_life_years, self.inputs)
+        if found.errors and names:
+            found, names = running.run_case(self.model, self.inputs), []
+        stale = self.edited.stale_notes(found.notes) if self.edited else []
+        totals = found.cost[:, :width], found.effect[:, :width]
+        outcomes = Outcomes(found.strategies[:width], *totals, found.errors, (*found.notes, *stale))
+        return outcomes, dict(zip(names, found.cost[0, width:].tolist(), strict=True))
 
     def turns(self, cells: Sequence[Cell]) -> list[Batch]:
-        """Two draws of the base case's settings, for each choice of the selectors."""
-        model, outline = self.model, self.model.structure
+        """Two draws with the PSA off, for each choice of the selectors."""
+        model, outline = self.model, self.with_life_years.structure
         typed = outline.psa.base_case | {model.cell(key): x for key, x in self.inputs.items()}
-        wanted = [*outline.outcomes, *cells]
-        return [model.runner.run(wanted, typed | dict(c), Draws(0, 2)) for c in choices_of(outline)]
+        wanted, choices = [*outline.outcomes, *cells], choices_of(outline)
+        if any(choice.keys() != outline.selectors for choice in choices):
+            return [model.runner.run(wanted, typed | dict(c), Draws(0, 2)) for c in choices]
+        tiled = {cell: [c[cell] for c in choices for _ in range(2)] for cell in outline.selectors}
+        results = model.runner.run(wanted, typed | tiled, Draws(0, 2 * len(choices))).results
+        return [Batch(results, 2, 2 * at) for at in range(len(choices))]
 
 
 class Variants:
@@ -92,6 +121,8 @@ class Variants:
 
     def with_entries(self, entries: Entries) -> Variant:
         """Values are typed as `--set` types them, so they need no new translation."""
+        if not entries:
+            return self.base
         formulas = {key: entry for key, entry in entries.items() if isinstance(entry, Formula)}
         replaced = set(map(self.name, formulas))
         inputs = {name: x for name, x in self.base.inputs.items() if name not in replaced}
