@@ -193,20 +193,19 @@ def prices(rows: pd.DataFrame, lever: Lever, base: CEAResult) -> list[ReportTabl
         now, value = _cells(part, "now"), _cells(part, "value")
         places = 2 if share else max(_places(value), 2)
         off = "Off the present net price" if share else "Discount"
+        needed = ["None needed" if x and x < 0 else x for x in _cells(part, "further_discount")]
         columns = [
             _names(part, str(way)),
             ReportColumn("Versus", _cells(part, "comparator")),
             ReportColumn("Now", now, places, is_share=share),
             ReportColumn("At the threshold", value, places, is_share=share),
-            ReportColumn(off, _cells(part, "further_discount"), 2, is_share=True),
+            ReportColumn(off, needed, 2, is_share=True),
             ReportColumn("Remark", _cells(part, "remark")),
         ]
         title = f"{what} {goal}"
         if part["scenario"].nunique() > 1:
             title += f": {_TITLES[str(way)].lower()}"
         footnote = "From the deterministic results."
-        if any(cell and cell < 0 for cell in _cells(part, "further_discount")):
-            footnote += " Where the last figure is negative, the price could rise by that much."
         name = "Prices" if way == "alone" else "Cumulative prices"
         tables.append(ReportTable(title, name, _filled(columns), (footnote,)))
     return tables

@@ -173,7 +173,7 @@ class Page(SheetWriter):
 
     def table(self, row: int, columns: Sequence[Column], left: int = 1) -> Block:
         """Write a header in `row`, and the cells beneath it."""
-        lines = 1
+        lines, tall = 1, dict[int, int]()
         for at, (name, cells, numbers) in enumerate(columns, left):
             numbers = numbers or number_format(cells)
             values = [_value(cell) for cell in cells]
@@ -186,12 +186,16 @@ class Page(SheetWriter):
             for below, (cell, value) in enumerate(zip(cells, values, strict=True), row + 1):
                 if isinstance(value, str):
                     width, look = _width(value) + 3, "text" if textual else "plain"
-                    look = "wrapped" if width > _WIDEST else look
+                    if width > _WIDEST:
+                        look, needed = "wrapped", len(textwrap.wrap(value, _WIDEST - 6))
+                        tall[below] = max(tall.get(below, 1), needed)
                 else:
                     width, look = _number_width(value, numbers), "plain"
                 self.widen(at, width)
                 self.put(below, at, cell, look, numbers)
             lines = max(lines, len(textwrap.wrap(name, int(self.widths[at]) - 2)))
+        for below, needed in tall.items():
+            self.sheet.set_row(below - 1, min(15 * needed, 400))
         if lines > 1:
             self.sheet.set_row(row - 1, 15 * lines + 2)
         return Block(self.name, row + 1, left, len(columns[0].cells), len(columns))

@@ -116,13 +116,16 @@ class _Finder:
 
     def _of_area(self, request: Request, area: Area, notes: list[str]) -> Change:
         facts, key = self.opened.facts, request.target
+        whole = area
+        if columns.is_whole(area):
+            if not facts:
+                raise ExcelBridgeError(
+                    f"a Python model cannot tell where {key} ends. Give a range."
+                )
+            area = columns.body_of(facts, area, self.opened.structure.outcomes)
         if facts and is_formula(request.new):
-            return _with_formula(facts, request, area, notes)
-        if columns.is_whole(area) and not facts:
-            raise ExcelBridgeError(f"a Python model does not know where {key} ends. Give a range.")
+            return _with_formula(facts, request, whole, area, notes)
         if facts and not area.is_cell:
-            whole = area
-            area = columns.body_of(facts, area) if columns.is_whole(area) else area
             while parse_area(key) is None and not area.is_cell and _is_heading(facts, area):
                 area = _from(area, 1)
             notes += _left_alone(facts, whole, area)
@@ -141,10 +144,12 @@ class _Finder:
         return Change(key, area, old, for_people(item), dict.fromkeys(area.cells(), item))
 
 
-def _with_formula(facts: Facts, request: Request, given: Area, notes: list[str]) -> Change:
+def _with_formula(
+    facts: Facts, request: Request, given: Area, body: Area, notes: list[str]
+) -> Change:
     if not is_own_sheet(given.sheet):
         raise ExcelBridgeError(f"{request.target} is a name with no cell, so give it a value.")
-    area, written = _placed(facts, request, given, notes)
+    area, written = _placed(facts, request, given, body, notes)
     _check_size(area)
     formula, first = written.formula, area.first
     before = facts.formulas.at(first)
@@ -163,7 +168,10 @@ def _with_formula(facts: Facts, request: Request, given: Area, notes: list[str])
             f"the formula for {first} reads that cell itself, which is a circular reference. "
             f"Write out what the cell holds now: {_content(facts, first)}."
         )
-    if blank := [a for a in reads if a and a.is_cell and _content(facts, a.first) == "(blank)"]:
+    added = [a for a in reads if a and a.is_cell and not (before and a in before.areas)]
+    if blank := [
+        a for a in added if not facts.formulas.at(a.first) and facts.value(a.first) is None
+    ]:
         notes.append(
             f"The formula for {first} reads {some_of(list(dict.fromkeys(blank)))}, which is empty. "
             f"An address with no sheet means a cell of {first.sheet}."
@@ -174,14 +182,14 @@ def _with_formula(facts: Facts, request: Request, given: Area, notes: list[str])
     return Change(request.target, area, _content(facts, first), new, entries)
 
 
-def _placed(facts: Facts, request: Request, given: Area, notes: list[str]) -> tuple[Area, Written]:
+def _placed(
+    facts: Facts, request: Request, given: Area, body: Area, notes: list[str]
+) -> tuple[Area, Written]:
     """The cells that a formula fills, and the formula as it stands in the cell that it is for."""
     typed: str | CellFormula = request.new
     is_exact = parse_area(request.target) is not None and not columns.is_whole(given)
     is_line = 1 in (given.height, given.width)
-    if columns.is_whole(given):
-        body = columns.body_of(facts, given)
-    else:
+    if not columns.is_whole(given):
         found = columns.bodies(facts, given) if is_line and not given.is_cell else []
         if len(found) != 1:
             return given, written_for(given.first, typed, facts)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
 
+from excelbridge.areas import pack
 from excelbridge.cells import LAST_COLUMN, LAST_ROW, Area, Cell
 from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.formula import relative_form, tree
@@ -55,18 +56,23 @@ def bodies(facts: Facts, line: Area) -> list[Area]:
     return [area for area in found if area.height * area.width * _SHORTER > longest]
 
 
-def body_of(facts: Facts, area: Area) -> Area:
-    """Several columns must agree on their rows."""
+def body_of(facts: Facts, area: Area, results: Sequence[Cell]) -> Area:
+    """Several columns must agree on their rows. A block that no result needs gives way."""
     if runs_down(area):
         lines = [area._replace(left=at, right=at) for at in range(area.left, area.right + 1)]
     else:
         lines = [area._replace(top=at, bottom=at) for at in range(area.top, area.bottom + 1)]
     found = [body for line in lines for body in bodies(facts, line)]
     if not found:
+        blocks = pack(cell for cell in used_cells(facts, area) if form_of(facts, cell))
+        largest = max(blocks, key=lambda block: block.height * block.width, default=None)
         raise ExcelBridgeError(
             "no formula is copied along it, so it is not clear which cells are meant. "
-            "Give their range."
+            + (f"Give their range, such as {largest}." if largest else "It holds no numbers.")
         )
+    if len(found) > len(lines):
+        needed = facts.formulas.behind(cell.area for cell in facts.with_macro_reads(results))
+        found = [body for body in found if needed.touches(body)] or found
     whole = found[0].hull(found[-1])
     spans = {(b.top, b.bottom) if runs_down(area) else (b.left, b.right) for b in found}
     if len(spans) > 1 or len(found) != len(lines):

@@ -47,10 +47,12 @@ class Losses:
         changes = tuple(change for change in changes if not any(change is c for c in covered))
         idle = self._idle(changes, variant, _totals, self._base, self.outline.outcomes)
         lost = self._lost_in_draws(changes, variant)
+        if drawn := [change for change in idle if self.sampler and change not in lost]:
+            yield f"The change to {some_of(drawn)} affects only the probabilistic results."
         for change in changes:
-            if change in idle:
-                yield from self._why_idle(change, variant, is_drawn=change not in lost)
-            else:
+            if change in idle and change not in drawn:
+                yield from self._why_idle(change, variant)
+            elif change not in idle:
                 yield from self._overwritten(change, is_lost=change in lost)
 
     def _lost_in_draws(self, changes: Sequence[Change], variant: Variant) -> list[Change]:
@@ -102,12 +104,10 @@ class Losses:
         uses = self.outline.macros if area else ()
         return [use.name for use in uses if area and any(map(area.overlap, use.writes))]
 
-    def _why_idle(self, change: Change, variant: Variant, *, is_drawn: bool) -> Iterator[str]:
+    def _why_idle(self, change: Change, variant: Variant) -> Iterator[str]:
         outline, area = self.outline, change.area
         start = f"The change to {change} makes no difference to the results"
-        if self.sampler and is_drawn:
-            yield f"The change to {change} affects only the probabilistic results."
-        elif change.old == change.new and not self.variants.base.inputs:
+        if change.old == change.new and not self.variants.base.inputs:
             yield f"{start}: it holds {change.new} already."
         elif area and outline.threshold and outline.threshold.cell == area.first:
             yield f"{start}. Every scenario has the same threshold, which --threshold sets."
@@ -124,9 +124,9 @@ class Losses:
         facts = self.facts
         if not facts or not area:
             return False
-        direct = (facts.formulas.by_cell.readers(area.first), [area.first])
-        drawn = (c for cells in direct for c in cells if facts.random.computes(c.area))
-        return any(self.outline.parameter_at(cell) is None for cell in drawn)
+        psa = self.outline.psa
+        drawn = [*psa.parameters.values(), *psa.pastes.values()]
+        return facts.formulas.behind(cell.area for cell in drawn).touches(area)
 
     def _overwritten(self, change: Change, *, is_lost: bool) -> Iterator[str]:
         if is_lost:
