@@ -50,7 +50,8 @@ def sheet_of(path, *sheets):
         f"\ufeffOur scenarios,,\n\nName,What to change,Value or formula\n{ROWS}\n,,\n",
         ROWS,
         f"Wariant,Pozycja,Ile\n{ROWS}",
-        f"Scenario,Name,Value\nBase case,,\nCheaper,price,£800\nBoth,risk,25%\nboth,price,{FORMULA}",
+        "Scenario,Name,Value\nBase case,,\nCheaper,price,£800\nBoth,risk,25%\n"
+        f"both,price,{FORMULA}",
         "Szenario;Zelle;Neuer Wert\nCheaper;price;800\nBoth;risk;0,25\n"
         f";price;{FORMULA.replace(',', ';')}",
         "Scenario\tInput\tTo\nCheaper\tPrice of the drug\t800\nBoth\t\t\n\trisk\t.25\n"
