@@ -108,7 +108,7 @@ class ScenarioOptions:
                 option.name += " (option)"
             listed.append(option)
             names.add(option.name)
-        return resolved(opened, listed, notes)
+        return resolved(opened, listed, notes, inputs)
 
     def _sampler(self, opened: Opened) -> Sampler | None:
         if not self.has_draws:

@@ -6,6 +6,7 @@ from excelbridge.api.load import open_model
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.structure.stages import Depth
 from tests.scenarios.books import CYCLES, cost, icer, write_model, years
+from tests.support import write_workbook
 
 MODEL = "'The model'!"
 DOUBLED = 50 + 2000 * years()
@@ -124,6 +125,35 @@ def test_alone_and_cumulatively(table_of):
     assert "replaces what 'A' put in Inputs!B2" in about(table, "C")
     (pair,) = table.to_dict()["cumulative"][2]["comparisons"]
     assert pair["icer_change"] == pytest.approx(icer(cost(800, 0.1), risk=0.1) - icer())
+
+
+def test_a_change_that_an_earlier_scenario_cuts_off_is_noted(table_of):
+    table = table_of({"Live": {"utility": 0.7}, "Mean": {"Inputs!C4": 0.6}})
+    assert "added to those before it: It now makes no difference" in about(table, "Mean")
+
+
+def test_arrays_and_names_with_no_cell(table_of, tmp_path):
+    cells = {
+        "A1": 1, "B1": 2, "A2:B2": "{=A1:B1*k}", "A3:B3": "{=A2:B2*k}", "B6": "Cost", "C6": "QALYs",
+        "A7": "Usual care", "B7": "=A1", "C7": "=A1", "A8": "Drug", "B8": "=SUM(A3:B3)",
+        "C8": "=B1", "A9": "ICER", "B9": "=(B8-B7)/(C8-C7)",
+    }  # fmt: skip
+    path = write_workbook(tmp_path / "m.xlsx", {"M": cells}, {"k": "2"})
+    path.with_suffix(".toml").write_text(
+        '[[strategies]]\nname = "Usual care"\ncost = "M!B7"\neffect = "M!C7"\n'
+        '[[strategies]]\nname = "Drug"\ncost = "M!B8"\neffect = "M!C8"\n'
+    )
+    scenarios = {
+        "Anchors": {"M!A2:A3": "=A1:B1*3"},
+        "Block": {"M!A2:B3": "=A1:B1*3"},
+        "Each cell": {"M!A2:B3": "=A1*3"},
+        "One": {"M!A3": "=A2:B2+1"},
+        "Name": {"k": 3},
+    }
+    model = open_model(path, None, Depth.ANALYSES)
+    assert list(map(drug_cost, table_of(scenarios, model=model).alone)) == [12, 27, 27, 27, 8, 27]
+    with pytest.raises(ExcelBridgeError, match="part of the array formula in M!A2:B2"):
+        table_of({"A": {"M!B2": "=1"}}, model=model)
 
 
 def test_a_column_picks_the_scenarios_to_cumulate(table_of, tmp_path):

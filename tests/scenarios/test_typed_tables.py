@@ -80,6 +80,12 @@ def test_one_input_across_and_names_that_are_missing(read):
     }
 
 
+def test_inputs_that_look_like_headings(tmp_path):
+    (path := tmp_path / "s.csv").write_text("Scenario,target_age,new_price\nA,60,5")
+    (found,) = read_scenarios(path, {"target_age", "new_price"}.__contains__)
+    assert [(r.target, r.new) for r in found.requests] == [("target_age", "60"), ("new_price", "5")]
+
+
 def test_excels_own_code_page_is_read_with_a_note(read):
     with pytest.warns(ExcelBridgeWarning, match="Western European"):
         assert list(read("Scenario,Cell,Value\n£800,price,£800".encode("cp1252"))) == ["£800"]

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from excelbridge.areas import pack
-from excelbridge.cells import Area, Cell, column_letters, is_own_sheet, parse_area
+from excelbridge.cells import Area, is_own_sheet, parse_area
 from excelbridge.display.values import for_people
 from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.formula import parse, show
 from excelbridge.notes import collecting
-from excelbridge.structure.facts import Facts, step
+from excelbridge.structure.facts import Facts
 from excelbridge.structure.opened import Opened
 from excelbridge.structure.parameters.roles import out_of_range
-from excelbridge.structure.scenarios import columns, values
-from excelbridge.structure.scenarios.grid import CellFormula, is_formula
+from excelbridge.structure.scenarios import columns, placing, values
+from excelbridge.structure.scenarios.grid import is_formula
 from excelbridge.structure.scenarios.options import drop_down
 from excelbridge.structure.scenarios.table import Listed, Request
 from excelbridge.structure.scenarios.targets import Targets
-from excelbridge.structure.scenarios.typed_formulas import Written, written_for
 from excelbridge.workbook import Formula
 
 _MOST_CELLS = 200_000
@@ -61,9 +59,11 @@ def entries_of(changes: Iterable[Change]) -> dict[Any, Any]:
     return {key: entry for change in changes for key, entry in change.entries.items()}
 
 
-def resolved(opened: Opened, table: list[Listed], told: list[str]) -> list[Scenario]:
+def resolved(
+    opened: Opened, table: list[Listed], told: list[str], inputs: Mapping[str, Any] | None = None
+) -> list[Scenario]:
     """Every fault in the table is reported at once, before anything is run."""
-    finder, faults, found = _Finder(opened), [], []
+    finder, faults, found = _Finder(opened, inputs or {}), [], []
     for listed in table:
         changes: list[Change] = []
         for request in listed.requests:
@@ -82,8 +82,11 @@ def resolved(opened: Opened, table: list[Listed], told: list[str]) -> list[Scena
 
 
 class _Finder:
-    def __init__(self, opened: Opened) -> None:
+    def __init__(self, opened: Opened, inputs: Mapping[str, Any]) -> None:
         self.opened, self.targets = opened, Targets(opened)
+        # What --set typed in the base case.
+        key = opened.model.cell if self.targets.has_cells else str
+        self.typed = {key(name): item for name, item in inputs.items()}
 
     def changes(self, request: Request, notes: list[str]) -> list[Change]:
         opened = self.opened
@@ -106,7 +109,7 @@ class _Finder:
 
     def _of_parameter(self, request: Request, notes: list[str]) -> Change:
         name = self.targets.parameter(request.target)
-        was = self.opened.model.parameters[name]
+        was = self.typed.get(name, self.opened.model.parameters[name])
         item = values.value_of(request, was, (), date1904=False)
         if type(was) is int and isinstance(item, float) and item.is_integer():
             item = int(item)
@@ -126,21 +129,22 @@ class _Finder:
         if facts and is_formula(request.new):
             return _with_formula(facts, request, whole, area, notes)
         if facts and not area.is_cell:
-            while parse_area(key) is None and not area.is_cell and _is_heading(facts, area):
-                area = _from(area, 1)
-            notes += _left_alone(facts, whole, area)
+            while parse_area(key) is None and not area.is_cell and placing.is_heading(facts, area):
+                area = placing.without_first(area)
+            notes += placing.left_alone(facts, whole, area)
         _check_size(area)
         cell = area.first
         was = facts.value(cell) if facts else self.opened.model.base_value(str(cell))
         if facts and facts.formulas.at(cell) and self.opened.structure.psa.saved_on:
             was = self.opened.model.base_value(str(cell))
+        was = self.typed.get(cell, was)
         options = drop_down(facts, facts.origin(cell)) if facts else []
         item = values.value_of(request, was, options, date1904=self.opened.date1904)
         if not (item is None or isinstance(item, float | str | bool)):
             raise ExcelBridgeError(f"give {key} one number, text or formula.")
         notes += values.doubts(request, item, was, options)
         notes += out_of_range(key, self.opened.structure.parameter_at(cell), item)
-        old = _content(facts, cell) if facts and not area.is_cell else for_people(was)
+        old = placing.content(facts, cell) if facts and not area.is_cell else for_people(was)
         return Change(key, area, old, for_people(item), dict.fromkeys(area.cells(), item))
 
 
@@ -149,24 +153,18 @@ def _with_formula(
 ) -> Change:
     if not is_own_sheet(given.sheet):
         raise ExcelBridgeError(f"{request.target} is a name with no cell, so give it a value.")
-    area, written = _placed(facts, request, given, body, notes)
+    area, written = placing.placed(facts, request, given, body, notes)
     _check_size(area)
     formula, first = written.formula, area.first
     before = facts.formulas.at(first)
-    entries: dict[Cell, Any] = dict.fromkeys(area.cells(), formula)
-    if before and before.cell == first and before.formula.size != (1, 1):
-        if area in (first.area, before.extent):
-            area = before.extent
-            entries = {first: replace(formula, kind=before.formula.kind, size=before.formula.size)}
-    elif before and before.cell != first:
-        raise ExcelBridgeError(
-            f"{first} is part of the array formula in {before.extent}. Change {before.cell.a1}."
-        )
+    entries = placing.filled(facts, area, written)
+    if before and area.is_cell:
+        area = entries[first].extent(first)
     reads = [source.area(first.row, first.column) for source in written.template.sources]
     if first.area in reads and not facts.workbook.iteration:
         raise ExcelBridgeError(
             f"the formula for {first} reads that cell itself, which is a circular reference. "
-            f"Write out what the cell holds now: {_content(facts, first)}."
+            f"Write out what the cell holds now: {placing.content(facts, first)}."
         )
     added = [a for a in reads if a and a.is_cell and not (before and a in before.areas)]
     if blank := [
@@ -179,93 +177,9 @@ def _with_formula(
     down, across = first.row - formula.origin[0], first.column - formula.origin[1]
     new = f"={show(parse(formula.text), down, across)}"
     new = f"{{{new}}}" if formula.kind == "array" else new
-    return Change(request.target, area, _content(facts, first), new, entries)
-
-
-def _placed(
-    facts: Facts, request: Request, given: Area, body: Area, notes: list[str]
-) -> tuple[Area, Written]:
-    """The cells that a formula fills, and the formula as it stands in the cell that it is for."""
-    typed: str | CellFormula = request.new
-    is_exact = parse_area(request.target) is not None and not columns.is_whole(given)
-    is_line = 1 in (given.height, given.width)
-    if not columns.is_whole(given):
-        found = columns.bodies(facts, given) if is_line and not given.is_cell else []
-        if len(found) != 1:
-            return given, written_for(given.first, typed, facts)
-        body = found[0]
-    down = columns.runs_down(body)
-    line = "row" if down else "column"
-
-    def start(area: Area) -> int:
-        return area.top if down else area.left
-
-    def named(place: int) -> str:
-        return f"{line} {place if down else column_letters(place)}"
-
-    area = given if is_exact else body
-    written = written_for(area.first, typed, facts)
-    at = columns.written_at(facts, body, written.template, [start(area)])
-    if is_exact:
-        notes += _also_replaced(facts, given, body)
-        if at != start(area):
-            notes.append(
-                f"The formula went into {area.first} as it was typed, though its references would "
-                f"suit {named(at)}. Write it for the first cell of the range."
-            )
-    elif at == start(given) != start(body) and not (
-        columns.is_whole(given) or _is_heading(facts, given)
-    ):
-        area, written = given, written_for(given.first, typed, facts)
-        notes += _also_replaced(facts, given, body)
-    elif at == start(given) != start(body):
-        # It was written for the very first cell, which is a heading or lies above the table.
-        origin = (at, body.left) if down else (body.top, at)
-        written = written_for(Cell(body.sheet, *origin), typed, facts)
-    elif at != start(body):
-        raise ExcelBridgeError(
-            f"the copied formulas of {request.target} are in {body}, but this one seems to be "
-            f"written for {named(at)}. Give the exact range, and the formula of its first cell."
-        )
-    notes += _left_alone(facts, given, area)
-    return area, written
-
-
-def _from(area: Area, count: int) -> Area:
-    first = step(area.first, *((count, 0) if columns.runs_down(area) else (0, count)))
-    return area._replace(top=first.row, left=first.column)
-
-
-def _is_heading(facts: Facts, area: Area) -> bool:
-    is_line, ends_in_number = 1 in (area.height, area.width), facts.number(area.last) is not None
-    return is_line and ends_in_number and isinstance(facts.value(area.first), str)
-
-
-def _content(facts: Facts, cell: Cell) -> str:
-    placed = facts.formulas.at(cell)
-    return placed.text() if placed else for_people(facts.value(cell))
+    return Change(request.target, area, placing.content(facts, first), new, entries)
 
 
 def _check_size(area: Area) -> None:
     if area.height * area.width > _MOST_CELLS:
         raise ExcelBridgeError(f"{area} has over {_MOST_CELLS:,} cells. Give those that are used.")
-
-
-def _left_alone(facts: Facts, given: Area, area: Area) -> list[str]:
-    """Says what a whole column was taken to mean."""
-    if area == given:
-        return []
-    rest = (cell for cell in columns.used_cells(facts, given) if not area.holds(cell))
-    kept = [each.a1 for each in pack(cell for cell in rest if columns.form_of(facts, cell))]
-    others = f" Its headings and {some_of(kept)} stay as they are." if kept else ""
-    return [f"Just {area} is changed, where the cells are alike.{others}"]
-
-
-def _also_replaced(facts: Facts, given: Area, body: Area) -> list[str]:
-    odd = [cell for cell in columns.used_cells(facts, given) if not body.holds(cell)]
-    if not odd:
-        return []
-    return [
-        f"{some_of(pack(odd))} is replaced too, though it differs from the cells of {body.a1}: "
-        f"{odd[0].a1} held {_content(facts, odd[0])}."
-    ]

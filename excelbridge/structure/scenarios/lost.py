@@ -107,7 +107,7 @@ class Losses:
     def _why_idle(self, change: Change, variant: Variant) -> Iterator[str]:
         outline, area = self.outline, change.area
         start = f"The change to {change} makes no difference to the results"
-        if change.old == change.new and not self.variants.base.inputs:
+        if change.old == change.new:
             yield f"{start}: it holds {change.new} already."
         elif area and outline.threshold and outline.threshold.cell == area.first:
             yield f"{start}. Every scenario has the same threshold, which --threshold sets."

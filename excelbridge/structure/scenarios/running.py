@@ -37,6 +37,9 @@ class Part:
     # The parameters that vary in the base case's PSA.
     varied: frozenset[str] = frozenset()
 
+    def named(self, name: str) -> Case:
+        return next(case for case in self.alone if case.name == name)
+
     @classmethod
     def of(
         cls, base: CEAResult, strategy: str | None, comparator: str | None, lever: Lever | None
@@ -105,11 +108,16 @@ class ScenarioRun:
     def _add(self, earlier: Sequence[Scenario], scenario: Scenario) -> None:
         if not earlier:
             for part in self.parts.values():
-                own = next(case for case in part.alone if case.name == scenario.name)
-                part.cumulative += [part.alone[0], own]
+                part.cumulative += [part.alone[0], part.named(scenario.name)]
             return
         changes = [change for each in (*earlier, scenario) for change in each.changes]
         found, notes, _ = self._cases(scenario.name, changes, None)
+        is_idle = all(_agree(found[key], part.cumulative[-1]) for key, part in self.parts.items())
+        if is_idle and not all(
+            _agree(p.named(scenario.name), p.alone[0]) for p in self.parts.values()
+        ):
+            notes.append("It now makes no difference to the deterministic results.")
+            self._told.discard(notes[-1])
         for key, part in self.parts.items():
             part.cumulative.append(replace(found[key], changes=_described(scenario.changes)))
         notes = [*undone(earlier, scenario), *(note for note in notes if note not in self._told)]
@@ -190,6 +198,11 @@ class ScenarioRun:
             part.comparators,
             part.lever,
         )
+
+
+def _agree(first: Case, second: Case) -> bool:
+    a, b = first.result, second.result
+    return bool(a and b and (a.cost == b.cost).all() and (a.effect == b.effect).all())
 
 
 def _as_given(change: Change) -> tuple[str, Any]:

@@ -71,8 +71,11 @@ def _note(text: str) -> None:
 
 
 def _the_table(path: PathLike, options: list[Grid], knows: Knows) -> tuple[Grid, Layout]:
-    for find in (by_headings, by_contents):
-        found = [(grid, layout) for grid in options if (layout := find(grid.rows, knows))]
+    headed = [(grid, layout) for grid in options if (layout := by_headings(grid.rows, knows))]
+    found = [pair for pair in headed if _names_a_cell(*pair, knows)]
+    # Inputs across the top, such as target_age and new_price, may look like our headings.
+    found = found or [(g, layout) for g in options if (layout := by_contents(g.rows, knows))]
+    if found := found or headed:
         found = [pair for pair in found if not pair[0].is_hidden] or found
         if len(found) > 1 and found[0][0].separator is None:
             sheets = some_of([grid.source.partition(", sheet ")[2] for grid, _ in found])
@@ -80,12 +83,16 @@ def _the_table(path: PathLike, options: list[Grid], knows: Knows) -> tuple[Grid,
                 f"{path} has several sheets that may hold scenarios: {sheets}. "
                 "Choose one with --sheet NAME."
             )
-        if found:
-            return min(found, key=lambda pair: pair[1].header)
+        return min(found, key=lambda pair: pair[1].header)
     raise ExcelBridgeError(
         f"Found no table of scenarios in {path}. Give it the headings Scenario, Cell and "
         "New value, and a row for each change, such as: Cheaper drug, Inputs!C4, 800."
     )
+
+
+def _names_a_cell(grid: Grid, layout: Layout, knows: Knows) -> bool:
+    targets = map(_Reader(grid, layout, knows).target, grid.rows[layout.header + 1 :])
+    return any(knows(target) for target in targets if target)
 
 
 def _text(item: Any) -> str:
@@ -152,7 +159,7 @@ class _Reader:
                 f"{self.grid.place(row, at)}: '{name}' is marked both yes and no. Choose one."
             )
 
-    def _target(self, row: Row) -> str:
+    def target(self, row: Row) -> str:
         items = (self._item(row, at) for at in self.layout.targets)
         texts = [_address(item) for item in items if item is not None]
         sheet = _text(self._item(row, self.layout.sheet)).removesuffix("!").strip("'")
@@ -162,7 +169,7 @@ class _Reader:
         return texts[0] if texts else ""
 
     def _of_change(self, row: Row) -> Iterator[Request]:
-        layout, target = self.layout, self._target(row)
+        layout, target = self.layout, self.target(row)
         filled = [at for at in layout.values if self._item(row, at) is not None]
         where = self.grid.place(row, (filled or layout.values)[0])
         if len(filled) > 1:
@@ -185,7 +192,7 @@ class _Reader:
 
     def _read_input(self, row: Row) -> None:
         assert self.header is not None
-        target, old = self._target(row), self._item(row, self.layout.old)
+        target, old = self.target(row), self._item(row, self.layout.old)
         for at in self.layout.values:
             listed = self._listed(_text(self.header.cells[at]))
             if (item := self._item(row, at)) not in (None, "-", "–"):

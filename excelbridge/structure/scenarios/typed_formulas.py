@@ -13,7 +13,7 @@ from excelbridge.formula.tokens import tokenize
 from excelbridge.structure.facts import Facts
 from excelbridge.structure.scenarios.grid import CellFormula
 from excelbridge.translate.formulas.resolve import resolve
-from excelbridge.translate.formulas.shapes import Invoke, Template
+from excelbridge.translate.formulas.shapes import Invoke, Size, Template
 from excelbridge.workbook import Formula
 from excelbridge.xl.borrowed import EXCEL_FUNCTIONS
 from excelbridge.xl.registry import FUNCTIONS, SINGLE_KINDS
@@ -42,9 +42,9 @@ def written_for(cell: Cell, typed: str | CellFormula, facts: Facts) -> Written:
     as_plain, as_array = resolve(plain, cell, scope), resolve(array, cell, scope)
     _check_computable(as_array)
     is_same = (as_plain.shape, as_plain.sources) == (as_array.shape, as_array.sources)
-    before = facts.workbook.sheets[cell.sheet].formulas.get(origin)
-    if (is_same and not is_array) and not (before and before.size != (1, 1)):
-        return Written(plain, as_plain)
+    # INDEX and OFFSET could give a range, but seldom do, and a plain column runs far faster.
+    if is_same and not is_array and as_array.size is not Size.ARRAY:
+        return Written(plain, as_array)
     return Written(array, as_array)
 
 
