@@ -34,6 +34,7 @@ def about(table, name):
         ("spend", "=LET(x, B5*price, IFS(x>=0, x*2))"),
         ("spend", "=_xlfn.XLOOKUP(A5,$A$4:$A$10,alive)*price*2"),
         ("spend", "=IF(curve=“Base”;B5*price/0,5;0)"),
+        ("spend", "=LET(x, $B$5:$B$10*price, SUM(x)/3)"),
         (f"{MODEL}C11", "=50+SUM(B5:B10*price)*2"),
         ("Results!B3", "=50+SUM((alive<1)*alive)*price*2"),
     ],

@@ -37,7 +37,9 @@ def written_for(cell: Cell, typed: str | CellFormula, facts: Facts) -> Written:
     node = _parsed(text[1:-1] if is_array else text)
     _check_words(node, cell, facts)
     origin, scope = (cell.row, cell.column), facts.formulas.scope
-    text = show(node) if is_array else _with_implied_at(node, cell, facts)
+    old = facts.formulas.at(cell)
+    replaces_array = old is not None and not old.extent.is_cell
+    text = show(node) if is_array or replaces_array else _with_implied_at(node, cell, facts)
     plain, array = Formula(text, origin), Formula(text, origin, "array" if is_array else "dynamic")
     as_plain, as_array = resolve(plain, cell, scope), resolve(array, cell, scope)
     _check_computable(as_array)
@@ -173,10 +175,17 @@ def _leaves(node: tree.Node, gatherer: str) -> Iterator[tuple[tree.Node, str]]:
     """Each leaf, and the innermost function round it that takes whole arrays."""
     if not node.children():
         yield node, gatherer
-    function = FUNCTIONS.get(node.name.upper()) if isinstance(node, tree.Call) else None
     for position, child in enumerate(node.children()):
-        is_whole = function and function.kind(position) not in (*SINGLE_KINDS, "x")
-        yield from _leaves(child, function.name if function and is_whole else gatherer)
+        is_whole = isinstance(node, tree.Call) and not _takes_one(node.name, position)
+        yield from _leaves(
+            child, node.name if isinstance(node, tree.Call) and is_whole else gatherer
+        )
+
+
+def _takes_one(name: str, position: int) -> bool:
+    """LET and the workbook's own functions may be given anything."""
+    function = FUNCTIONS.get(name.upper())
+    return function is not None and function.kind(position) in (*SINGLE_KINDS, "x")
 
 
 def _crosses(leaf: tree.Node, cell: Cell, facts: Facts) -> bool:
