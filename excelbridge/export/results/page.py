@@ -217,4 +217,5 @@ def _number_width(value: Any, numbers: str) -> int:
     if not is_number(value) or numbers == GENERAL:
         return 12
     # With room to spare, as live cells grow with the threshold.
-    return len(f"{value:,.{len(numbers.partition('.')[2])}f}") + 4
+    places = len(numbers.partition(";")[0].partition(".")[2])
+    return len(f"{value:,.{places}f}") + 4
