@@ -35,6 +35,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "heading": {"bold": True, "font_size": 12, "font_color": BLUE},
     "remark": {"italic": True, "font_color": "#666666"},
     "note": {"bg_color": "#FFF6DD", "text_wrap": True, "valign": "top"},
+    "footnote": {"font_color": "#666666", "text_wrap": True, "valign": "top"},
     "input": {"bg_color": "#FFF2CC", "font_color": "#0000FF", "border": 1},
     "header": {"bold": True, "font_color": "#FFFFFF", "bg_color": BLUE, "text_wrap": True},
 }
@@ -160,11 +161,11 @@ class Page(SheetWriter):
         is_missing = pd.api.types.is_scalar(value) and pd.isna(value)
         return self.write(row, column, None if is_missing else value, style).area
 
-    def note(self, row: int, text: str, columns: int) -> None:
+    def note(self, row: int, text: str, columns: int, look: str = "note") -> None:
         self.sheet.merge_range(
-            row - 1, 0, row - 1, columns - 1, "", self.book.format(self.book.style("note"))
+            row - 1, 0, row - 1, columns - 1, "", self.book.format(self.book.style(look))
         )
-        self.put(row, 1, text, "note")
+        self.put(row, 1, text, look)
         self._notes[row] = text, columns
 
     def widen(self, column: int, width: float) -> None:
@@ -172,7 +173,7 @@ class Page(SheetWriter):
 
     def table(self, row: int, columns: Sequence[Column], left: int = 1) -> Block:
         """Write a header in `row`, and the cells beneath it."""
-        lines = 1
+        lines, tall = 1, dict[int, int]()
         for at, (name, cells, numbers) in enumerate(columns, left):
             numbers = numbers or number_format(cells)
             values = [_value(cell) for cell in cells]
@@ -185,12 +186,16 @@ class Page(SheetWriter):
             for below, (cell, value) in enumerate(zip(cells, values, strict=True), row + 1):
                 if isinstance(value, str):
                     width, look = _width(value) + 3, "text" if textual else "plain"
-                    look = "wrapped" if width > _WIDEST else look
+                    if width > _WIDEST:
+                        look, needed = "wrapped", len(textwrap.wrap(value, _WIDEST - 6))
+                        tall[below] = max(tall.get(below, 1), needed)
                 else:
                     width, look = _number_width(value, numbers), "plain"
                 self.widen(at, width)
                 self.put(below, at, cell, look, numbers)
             lines = max(lines, len(textwrap.wrap(name, int(self.widths[at]) - 2)))
+        for below, needed in tall.items():
+            self.sheet.set_row(below - 1, min(15 * needed, 400))
         if lines > 1:
             self.sheet.set_row(row - 1, 15 * lines + 2)
         return Block(self.name, row + 1, left, len(columns[0].cells), len(columns))
@@ -212,4 +217,5 @@ def _number_width(value: Any, numbers: str) -> int:
     if not is_number(value) or numbers == GENERAL:
         return 12
     # With room to spare, as live cells grow with the threshold.
-    return len(f"{value:,.{len(numbers.partition('.')[2])}f}") + 4
+    places = len(numbers.partition(";")[0].partition(".")[2])
+    return len(f"{value:,.{places}f}") + 4
