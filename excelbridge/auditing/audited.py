@@ -70,7 +70,9 @@ class Audited(Examined):
     @property
     def psa_draws(self) -> int:
         size = max(len(self.placed), 1) * len(choices_of(self.outline))
-        return min(max(_PSA_SIZE // size, _FEWEST_DRAWS), _MOST_DRAWS)
+        count = min(max(_PSA_SIZE // size, _FEWEST_DRAWS), _MOST_DRAWS)
+        # A macro runs once for each draw.
+        return _FEWEST_DRAWS if self.outline.macro or self.outline.psa.made else count
 
     @cached_property
     def psa(self) -> PSAResult:

@@ -9,7 +9,7 @@ import numpy as np
 
 from excelbridge import xl
 from excelbridge.auditing.examined import Examined
-from excelbridge.cells import Cell
+from excelbridge.cells import Cell, CellValue, Error
 from excelbridge.structure.outline import Parameter
 from excelbridge.structure.psa.sampling import draw
 from excelbridge.translate.ordering.statements import size_of
@@ -25,7 +25,7 @@ class Drawn:
         live = [self.cell_of(each) for each in subject.structure.inputs]
         draws = [each.draw for each in subject.structure.inputs if each.draw]
         self.cells = list(dict.fromkeys([*live, *draws, *self._before_the_traces()]))
-        batch = draw(
+        self._batch = batch = draw(
             subject.facts.runner, self.psa, self.cells, subject.choice, xl.Draws(_SEED, COUNT)
         )
         self.values: Mapping[Cell, np.ndarray] = {cell: batch.numbers(cell) for cell in self.cells}
@@ -46,6 +46,15 @@ class Drawn:
             if size_of([each]) <= _LONGEST_STATEMENT and not any(map(each.area.overlap, traces))
         )
         return list(facts.cells(statements))[:_MOST_CELLS]
+
+    @cached_property
+    def failing(self) -> set[Cell]:
+        """The cells that give an error in some draws."""
+        cells = (cell for cell, values in self.values.items() if np.isnan(values).any())
+        return {cell for cell in cells if isinstance(self._first_odd(cell), Error)}
+
+    def _first_odd(self, cell: Cell) -> CellValue:
+        return self._batch.value(cell, int(np.isnan(self.values[cell]).argmax()))
 
     @cached_property
     def varying(self) -> set[Cell]:

@@ -27,6 +27,7 @@ def row_finding(
 ) -> Finding:
     repair = _like_its_neighbours(subject, parameter, sound)
     cells = [*(repair.edits.cells if repair else ()), *filter(None, [parameter.draw])]
+    cells += [cell for cell in record_of(parameter.cell) if cell in subject.drawn.failing]
     reaches = bool(subject.reaches([parameter.cell]))
     return subject.finding(
         dict.fromkeys(cells or [parameter.cell]), message, reaches_result=reaches, repair=repair

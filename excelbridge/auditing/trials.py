@@ -113,6 +113,8 @@ class Trials:
             cells = subject.psa_outcomes + [c for ch in chains for line in ch.cells for c in line]
         count = min(max(_BATCH_SIZE // max(self.size, 1), _FEWEST_DRAWS), _MOST_DRAWS)
         count = count if self.size < _HUGE else _DRAWS_IF_HUGE
+        if subject.structure.macro or subject.structure.psa.made:
+            count = min(count, _FEWEST_DRAWS)
         return draw(
             self._runner, subject.structure.psa, cells, subject.choice, xl.Draws(_SEED, count)
         )

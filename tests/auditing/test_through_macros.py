@@ -3,7 +3,8 @@
 import pytest
 
 import excelbridge
-from tests.auditing.sound_books import blames
+from excelbridge.workbook import read_workbook
+from tests.auditing.sound_books import blames, one_check
 from tests.macros.models import PRICES, RISKS, totals, write_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::excelbridge.ExcelBridgeWarning")
@@ -28,7 +29,9 @@ def test_results_that_are_up_to_date_pass(tmp_path):
 
 def test_an_input_that_changed_after_the_macros_ran(tmp_path):
     changes = pasted_draws(RISKS[1]) | {"Inputs!C2": 0.05}
-    check = excelbridge.audit(write_model(tmp_path / "m.xlsm", changes=changes))["stale-results"]
+    check = one_check(
+        "stale-results", read_workbook(write_model(tmp_path / "m.xlsm", changes=changes)), {}
+    )
     assert blames(check, "Results!B3")
     assert blames(check, "Draws!A9")
 
@@ -36,6 +39,6 @@ def test_an_input_that_changed_after_the_macros_ran(tmp_path):
 @pytest.mark.parametrize("style", ["selects", "copies"])
 def test_a_fault_behind_pasted_results_is_found_and_repaired(tmp_path, style):
     book = write_model(tmp_path / "m.xlsm", style, {"Engine!E8": 0.5})
-    [finding] = excelbridge.audit(book)["typed-over"].findings
+    [finding] = one_check("typed-over", read_workbook(book), {}).findings
     assert finding.reaches_result
     assert finding.repair.shifts[0].after == pytest.approx(icer())

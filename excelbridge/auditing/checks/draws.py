@@ -19,7 +19,8 @@ _SE_TOLERANCE = 0.12
 
 def moments(subject: Audited) -> Outcome:
     drawn = subject.drawn
-    varying = [p for p in subject.structure.inputs if drawn.cell_of(p) in drawn.varying]
+    moving = drawn.varying | drawn.failing
+    varying = [p for p in subject.structure.inputs if drawn.cell_of(p) in moving]
     if not varying:
         raise NotApplicable("No drawn parameter was found.")
     # A wrong Cholesky factor is reported as such.
@@ -45,7 +46,7 @@ def moments(subject: Audited) -> Outcome:
 def _fault(subject: Audited, parameter: Parameter) -> str | None:
     values = subject.drawn.values[subject.drawn.cell_of(parameter)]
     if failed := int(np.isnan(values).sum()):
-        return f"give an error in {failed:,} of {COUNT:,}"
+        return f"give an error in {failed:,} of {COUNT:,}. Its SE may be too large for its mean"
     base, mean, spread = subject.number(parameter.cell), values.mean(), values.std()
     low, high = sorted([mean, np.median(values)])
     slack = max(_FURTHEST_CENTRE * spread, 0.001 * abs(mean))

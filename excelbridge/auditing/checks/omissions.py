@@ -23,6 +23,8 @@ def omitted(subject: Audited) -> dict[Parameter, Finding]:
         base = subject.number(each.cell)
         if each in varying or each.is_selector or each.cell in shaping or not base:
             continue
+        if drawn.cell_of(each) in drawn.failing:
+            continue
         if not subject.reaches([each.cell]) or _is_meant_to_be_fixed(subject, each):
             continue
         peers = [p for p in inputs if p.role is each.role and p.cell[::2] == each.cell[::2]]

@@ -161,7 +161,9 @@ class _Finder:
         states = [(self._name(a, name), a) for a, name in zip(areas, fallbacks, strict=False)]
         read = Region(self.by_cell.reads(best.progressed.last))
         sources = [a for a, x in columns.items() if read.touches(a) and x[0] > x[-1]]
-        sources.sort(key=lambda area: -columns[area].sum())
+        # The progressed are the first less the second, even where the curves cross.
+        sign = np.sign(columns[best.progressed].sum())
+        sources.sort(key=lambda area: -sign * columns[area][: len(columns[best.progressed])].sum())
         overall, free = sources if len(sources) == 2 else (best.overall_curve, best.free_curve)
         curves = {"OS": overall, "PFS": free}
         return Arm(
