@@ -11,6 +11,7 @@ from excelbridge.api.opening import is_python, open_workbook
 from excelbridge.areas import pack
 from excelbridge.display.values import for_json
 from excelbridge.errors import ExcelBridgeError, did_you_mean
+from excelbridge.export.reports import check_report_name
 from excelbridge.export.validation.text import as_text
 from excelbridge.files import Guard, PathLike, guarding
 from excelbridge.notes import Progress, tell
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from excelbridge.translate import Translation
 
 FORMAT = 1
-_REPORTS = (".html", ".htm", ".xlsx")
 
 
 class Validation:
@@ -94,7 +94,7 @@ class Validation:
         """Write the report, as .html or .xlsx."""
         from excelbridge.export.validation.write import write_report
 
-        _check_output(path)
+        check_report_name(path)
         with guarding(path, within=self._guard):
             self.files.append(write_report(Path(path), self._evidence, self._audited))
         return self.files[-1]
@@ -172,7 +172,7 @@ def validate(
             raise ExcelBridgeError(f"{name} is {number!r}. Give a whole number, 0 or more.")
     check_engine(engine)
     if output is not None:
-        _check_output(output)
+        check_report_name(output)
     with guarding(output) as guard:
         translation = open_workbook(book, progress)
         audited = None if output is None else _audit_first(translation)
@@ -207,11 +207,6 @@ def check_engine(engine: str) -> None:
     if engine.lower() not in ENGINES:
         hint = did_you_mean(engine, ENGINES) or f" Choose {' or '.join(ENGINES)}."
         raise ExcelBridgeError(f"There is no engine '{engine}'.{hint}")
-
-
-def _check_output(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _REPORTS:
-        raise ExcelBridgeError(f"Cannot write a report to {path}: end the name in .html or .xlsx.")
 
 
 def _addresses(places: list[Any]) -> list[str]:

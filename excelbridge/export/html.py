@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 from functools import cache
 
 import jinja2
+from markupsafe import Markup
+
+from excelbridge.errors import some_of
 
 
 @cache
@@ -17,6 +22,7 @@ def environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
     )
     found.filters["thousands"] = "{:,}".format
+    found.filters["some_of"] = some_of
     return found
 
 
@@ -24,3 +30,10 @@ def resource(name: str) -> str:
     templates = environment()
     assert templates.loader is not None
     return templates.loader.get_source(templates, name)[0]
+
+
+def page_assets() -> dict[str, str]:
+    """What a page that extends `page.html.jinja` needs."""
+    script = resource("report.js")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return {"style": Markup(resource("report.css")), "script": Markup(script), "digest": digest}

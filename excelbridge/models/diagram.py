@@ -59,11 +59,12 @@ def draw_diagram(
     *,
     title: str = "",
     tunnels: Collection[str] = (),
+    gap: float = 2.1,
 ) -> Figure:
-    """States on a ring, and an arrow with any text for each (from, to) in `labels`."""
+    """States on a ring, `gap` or more apart, and an arrow for each (from, to) in `labels`."""
     texts = {pair: _wrapped(text, 24) for pair, text in labels.items()}
     widest = max((_extent(text)[0] for text in texts.values()), default=0)
-    centres = dict(zip(states, _ring(len(states), 2.1 + 0.9 * widest), strict=True))
+    centres = dict(zip(states, _ring(len(states), gap + 0.9 * widest), strict=True))
     curves = {
         (a, b): _loop(centres[a]) if a == b else _arc(centres[a], centres[b], (b, a) in labels)
         for a, b in labels
@@ -74,7 +75,8 @@ def draw_diagram(
     points = np.vstack([corners, *curves.values()])
     low, high = points.min(axis=0) - 0.15, points.max(axis=0) + 0.15
     width, height = high - low
-    with plot_style.figure(max(width, 4.5) + 0.1, height + 0.4) as (figure, axes):
+    size = (max(width, 4.5) + 0.1, height + 0.4) if title else (width + 0.1, height + 0.1)
+    with plot_style.figure(*size) as (figure, axes):
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         axes.set_axis_off()
         axes.set_title(shorten(title, 70))

@@ -283,16 +283,14 @@ class Evidence:
                 f"out {count(counts['left_out'], 'formula cell')}."
             )
         if counts["held"]:
-            said.append(
-                f"Held at the saved value, and not checked: {count(counts['held'], 'cell')}."
-            )
+            said.append(self.on_held)
         if self.resting_on_held:
             names = some_of(self.resting_on_held, 12)
             said.append(
                 f"These results rest on held cells, and are only as right as they: {names}."
             )
         if counts["errors"]:
-            said.append(f"The workbook has an error in {count(counts['errors'], 'checked cell')}.")
+            said.append(self.on_errors)
         if counts["rounding"]:
             said.append(
                 "Taken as rounding, after a subtraction that nearly cancels: "
@@ -301,6 +299,14 @@ class Evidence:
         if self.reruns == []:
             said.append("No macro pastes any results, so none was run.")
         return said + self._on_variation() + [each.sentence() for each in self.reruns or ()]
+
+    @property
+    def on_held(self) -> str:
+        return f"Held at the saved value, and not checked: {count(self.counts['held'], 'cell')}."
+
+    @property
+    def on_errors(self) -> str:
+        return f"The workbook has an error in {count(self.counts['errors'], 'checked cell')}."
 
     def _on_variation(self) -> list[str]:
         if (found := self.variation) is None:

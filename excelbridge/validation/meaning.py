@@ -38,12 +38,16 @@ def find_meaning(translation: Translation) -> Meaning:
     }
     known = Known(ranges, {switch.cell: switch.values for switch in switches})
     notes = [note for note in structure.notes if kind_of(note) is Kind.FAILURE]
-    if selectors := sorted(structure.selectors):
-        notes.append(
-            f"The workbook shows one strategy at a time, by {some_of(selectors)}, so its saved "
-            "values cover only that one. --vary also tries the others."
-        )
+    if structure.selectors:
+        notes.append(on_selectors(structure))
     return Meaning(_outcomes(structure.as_saved(facts.value)), known, notes, structure)
+
+
+def on_selectors(outline: Outline) -> str:
+    return (
+        f"The workbook shows one strategy at a time, by {some_of(sorted(outline.selectors))}, so "
+        "its saved values cover only that one. --vary also tries the others."
+    )
 
 
 def _outcomes(structure: Outline) -> dict[str, Cell]:

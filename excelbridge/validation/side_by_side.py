@@ -73,6 +73,13 @@ class TraceColumn:
     def is_counter(self) -> bool:
         return _is_counter(self.theirs)
 
+    def clear_heading(self) -> None:
+        """A column that starts a cycle late may have its heading where the others have cycle 0."""
+        for at, (item, status) in enumerate(zip(self.theirs, self.statuses, strict=True)):
+            if item is not None and (status is not Status.TYPED or not isinstance(item, str)):
+                self.theirs[:at] = self.python[:at] = [None] * at
+                return
+
 
 @dataclass
 class Trace:
@@ -205,16 +212,18 @@ class SideBySide:
         columns: list[TraceColumn] = []
         typed: list[TraceColumn] = []
         for name, area in data.columns.items():
-            column = self._column(name, area)
+            column = self.column(name, area)
             (columns if column.checked or Status.HELD in column.statuses else typed).append(column)
         cells = list(data.columns[data.cycle or next(iter(data.columns))].cells())
         labels = [self._base.theirs.get(cell) for cell in cells] if data.cycle else []
         has_cycles = self.outline.trace_over(data.extent, across=data.across) is not None
         places = [cell.a1 if data.across else cell.row for cell in cells]
         cycles = cycle_numbers(labels, len(cells)) if has_cycles else places
+        for column in columns if has_cycles else ():
+            column.clear_heading()
         return Trace(data.name, cycles, columns, has_cycles, typed, data.earlier)
 
-    def _column(self, name: str, area: Area) -> TraceColumn:
+    def column(self, name: str, area: Area) -> TraceColumn:
         base, (sheet, top, left, bottom, right) = self._base, area
         is_state = min(area.height, area.width) == 1 and self._states.touches(area)
         # A plain tuple finds a cell as well, and is quicker made.

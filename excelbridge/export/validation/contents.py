@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-import datetime
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from excelbridge.areas import pack
+from excelbridge.areas import AreaIndex, pack
 from excelbridge.auditing import Audit, audit
 from excelbridge.errors import some_of
+from excelbridge.export.audit.contents import AuditReport
+from excelbridge.export.reports import made_with
+from excelbridge.export.units import icer_unit
 from excelbridge.export.validation.matrix import Matrices, find_matrices
 from excelbridge.translate import Translation
+from excelbridge.validation.arms import ArmTraces, arm_traces
 from excelbridge.validation.evidence import Evidence
-from excelbridge.validation.side_by_side import Pair
+from excelbridge.validation.saved_errors import ErrorSource, error_sources
+from excelbridge.validation.side_by_side import Pair, Trace, TraceColumn
+from excelbridge.validation.titles import Title, label_of, place_of, tells_time, title_of
+from excelbridge.validation.totals import Figure, Totals, figure_at
+from excelbridge.validation.turns import Engine
 
 _MOST_AREAS = 60
 _MOST_STATE_CELLS = 20_000
@@ -56,7 +63,6 @@ class Report:
         book, subject = evidence.workbook, evidence.subject
         code = subject.path.name if subject.path else "Translated from the workbook for this report"
         source = subject.path.read_bytes() if subject.path else subject.model.source.encode()
-        versions = ", ".join(f"{name} {version}" for name, version in evidence.versions.items())
         return [
             ("Workbook", book.path.name),
             ("Workbook SHA-256", book.sha256),
@@ -64,8 +70,7 @@ class Report:
             ("Python model", code),
             ("Model SHA-256", hashlib.sha256(source).hexdigest()),
             ("Tolerance", str(subject.tolerance)),
-            ("Versions", versions),
-            ("Date", datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC")),
+            *made_with(evidence.versions),
         ]
 
     @cached_property
@@ -102,19 +107,71 @@ class Report:
         ]
 
     @cached_property
-    def audit(self) -> Audit | str:
-        done = self.audited
-        return try_audit(self.evidence.subject.translation) if done is None else done
+    def audit(self) -> AuditReport | str:
+        """The audit, or why there is none."""
+        done = self.audited or try_audit(self.evidence.subject.translation)
+        unit = icer_unit(self.evidence.view.outline)
+        return done if isinstance(done, str) else AuditReport(done, unit)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(self.evidence.base, self.evidence.view.outline)
+
+    @cached_property
+    def totals(self) -> Totals:
+        return Totals(self.evidence, self._engine)
+
+    @cached_property
+    def labelled_results(self) -> list[tuple[str, Figure]]:
+        """For a workbook in which no strategies were found."""
+        view, translation = self.evidence.view, self.evidence.subject.translation
+        pairs = () if view.outline.strategies else view.headline_results or view.results.values()
+        return [
+            (label_of(translation, pair.cell), figure_at(self.evidence, pair.cell))
+            for pair in pairs
+        ]
+
+    @cached_property
+    def arms(self) -> list[ArmTraces]:
+        return arm_traces(self.evidence, self._engine)
+
+    @cached_property
+    def other_traces(self) -> list[Trace]:
+        """The columns that no arm shows. Those that differ come first, and counts of time last."""
+        traces = (trace for arm in self.arms if arm.is_saved for trace in arm.traces)
+        shown = AreaIndex((c.area, c.area) for trace in traces for c in trace.columns)
+        found = []
+        for trace in self.evidence.view.traces:
+            columns = [
+                column
+                for column in trace.columns
+                if all(area.hull(column.area) != area for area in shown.overlapping(column.area))
+            ]
+            columns.sort(key=lambda column: (not column.differing, tells_time(column)))
+            if columns:
+                found.append(replace(trace, columns=columns))
+        return sorted(found, key=lambda trace: not trace.differing)
+
+    def title(self, column: TraceColumn) -> Title:
+        title = title_of(self.evidence.subject.translation, column.area)
+        return title._replace(heading=title.heading or title.code or place_of(column.area))
+
+    @cached_property
+    def errors(self) -> list[ErrorSource]:
+        return error_sources(self.evidence)
 
     @cached_property
     def matrices(self) -> Matrices:
-        states = (area for arm in self.evidence.view.outline.arms for area in arm.states.values())
+        outline = self.evidence.view.outline
+        states = (area for arm in outline.arms for area in arm.states.values())
         if sum(area.height * area.width for area in states) > _MOST_STATE_CELLS:
             return Matrices(
                 "The traces are too large for their transition matrices to be recovered here. "
                 "`excelbridge convert --form matrix` tries that."
             )
+        if outline.arms and all(arm.curves for arm in outline.arms):
+            return Matrices("A partitioned survival model has no transition matrix.")
         try:
-            return find_matrices(self.evidence.subject.translation)
+            return find_matrices(self.evidence.subject.translation, outline)
         except Exception as error:  # As for the audit.
             return Matrices(f"No transition matrix was recovered. {error}")

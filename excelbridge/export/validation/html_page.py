@@ -2,65 +2,47 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
-from collections.abc import Iterator
-from html import escape
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import jinja2
-from markupsafe import Markup
 
-from excelbridge.display.values import for_people
-from excelbridge.export.html import environment, resource
-from excelbridge.export.validation import wording
+from excelbridge.export.html import environment, page_assets, resource
+from excelbridge.export.validation import charts, opening, wording
+from excelbridge.export.validation.contents import Report
+from excelbridge.export.validation.cycle_tables import CycleTable, CycleTables, cells, titles_of
 from excelbridge.export.validation.plots import column_plot
 from excelbridge.files import write_file
-from excelbridge.validation.base_case import Status
 from excelbridge.validation.evidence import Evidence
 from excelbridge.validation.side_by_side import Pair, Trace, TraceColumn
+from excelbridge.validation.titles import Title, tells_time
 
-if TYPE_CHECKING:
-    from excelbridge.export.validation.contents import Report
-
-# Three columns of a trace, each three wide, fit across a printed page.
-_ABREAST = 3
-# Beyond these, a part stays in the file as text, and the browser builds it when it is opened.
-_TRACE_CELLS_AT_ONCE, _ROWS_AT_ONCE = 6_000, 400
+_ROWS_AT_ONCE = 400
 _MOST_CAUSES, _MOST_DIFFERING = 20, 5_000
-_CLASSES = {Status.CAUSE: "cause", Status.INHERITS: "differs", Status.HELD: "held"}
-
-
-class Block(NamedTuple):
-    """Some columns of a trace."""
-
-    columns: list[TraceColumn]
-    differs: bool
-    # Whether its table is left until it is opened.
-    deferred: bool
+_MOST_PLOTTED, _MOST_PLOTTED_TRACES = 3, 4
 
 
 def write(path: Path, report: Report) -> Path:
-    evidence, script = report.evidence, resource("report.js")
-    page = _template("report.html.jinja")
-    return write_file(
-        path,
-        page.render(
-            report=report,
-            evidence=evidence,
-            traces=list(_traces(evidence)),
-            style=Markup(resource("report.css")),
-            script=Markup(script),
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        ),
+    sketch = report.matrices.sketch()
+    survival = None if sketch else charts.survival_chart(report.arms)
+    page = _template("report.html.jinja").render(
+        report=report,
+        evidence=report.evidence,
+        tables=CycleTables(report),
+        sketch=sketch,
+        survival=charts.drawn([survival] if survival else []),
+        states=charts.drawn(charts.state_charts(report.arms)),
+        differing=_differing_columns(report),
+        **page_assets(),
     )
+    return write_file(path, page)
 
 
 def notebook_view(evidence: Evidence) -> str:
-    traces = sorted(evidence.view.traces, key=lambda trace: not trace.differing)[:4]
-    shown = [(trace, wording.telling_columns(evidence, trace)[:_ABREAST]) for trace in traces]
-    return fragment("notebook_validation", evidence, shown)
+    traces = sorted(evidence.view.traces, key=lambda trace: not trace.differing)
+    shown = [(trace, _plotted(evidence, trace)) for trace in traces[:_MOST_PLOTTED_TRACES]]
+    return fragment("notebook_validation", evidence, [each for each in shown if each[1]])
 
 
 def fragment(macro: str, *arguments: Any) -> str:
@@ -74,9 +56,11 @@ def _template(name: str) -> jinja2.Template:
     # Among the environment's, since a template's own globals do not reach the macros it imports.
     environment().globals.update(
         wording=wording,
+        opening=opening,
         plot=column_plot,
-        cells=_cells,
-        trace_rows=_trace_rows,
+        chart_keys=charts.keys,
+        cells=cells,
+        plain_table=_plain_table,
         row_class=_row_class,
         ROWS_AT_ONCE=_ROWS_AT_ONCE,
         MOST_CAUSES=_MOST_CAUSES,
@@ -85,52 +69,24 @@ def _template(name: str) -> jinja2.Template:
     return environment().get_template(name)
 
 
-def _traces(evidence: Evidence) -> Iterator[tuple[Trace, list[Block], bool]]:
-    """Each trace with its blocks, and whether the whole of it is left until it is opened."""
-    room, has_cycles = _TRACE_CELLS_AT_ONCE, any(t.has_cycles for t in evidence.view.traces)
-    for trace in sorted(evidence.view.traces, key=lambda trace: not trace.differing):
-        columns = [c for c in trace.columns if c.differing or not wording.counts_cycles(trace, c)]
-        columns = sorted(columns or trace.columns, key=lambda column: not column.is_state)
-        folded = room <= 0 or (has_cycles and not trace.has_cycles and not trace.differing)
-        blocks = []
-        for start in range(0, len(columns), _ABREAST):
-            group = columns[start : start + _ABREAST]
-            # A plot costs about as much as 30 cells.
-            room -= 0 if folded else len(group) * max(len(trace.cycles), 30)
-            blocks.append(Block(group, any(c.differing for c in group), folded or room < 0))
-        yield trace, blocks, folded
+def _plotted(evidence: Evidence, trace: Trace) -> list[TraceColumn]:
+    columns = wording.telling_columns(evidence, trace)
+    return [c for c in columns if c.differing or not tells_time(c)][:_MOST_PLOTTED]
+
+
+def _differing_columns(report: Report) -> list[tuple[Trace, list[TraceColumn], list[Title]]]:
+    evidence, found = report.evidence, []
+    for trace in [trace for trace in evidence.view.traces if trace.differing]:
+        columns = [column for column in _plotted(evidence, trace) if column.differing]
+        found.append((trace, columns, titles_of(report, columns)))
+    return found[:_MOST_PLOTTED_TRACES]
+
+
+def _plain_table(trace: Trace, columns: list[TraceColumn]) -> CycleTable:
+    """For a notebook, where columns go by the names that the result's tables give them."""
+    titles = [Title(column.name, "", "") for column in columns]
+    return CycleTable(replace(trace, columns=columns), titles, trace.index_name)
 
 
 def _row_class(*pairs: Pair) -> str:
     return "bad" if any(pair.status.differs for pair in pairs) else "ok"
-
-
-def _cells(pair: Pair, digits: int = 10) -> Markup:
-    return Markup(_three(pair, digits))
-
-
-def _three(pair: Pair, digits: int) -> str:
-    start = f"<td class={_CLASSES[pair.status]}>" if pair.status in _CLASSES else "<td>"
-    theirs, python = (escape(wording.value_text(item, digits, 60)) for item in pair[1:3])
-    return f"{start}{theirs}{start}{python}{start}{wording.gap_text(pair)}"
-
-
-def _trace_rows(trace: Trace, columns: list[TraceColumn]) -> Markup:
-    """Written here, and without the end tags that HTML lets go, as there are very many."""
-    rows, differs = [], [[status.differs for status in c.statuses] for c in columns if c.differing]
-    for at, (cycle, *cells) in enumerate(zip(trace.cycles, *map(_threes, columns), strict=True)):
-        kind = "bad" if any(column[at] for column in differs) else "ok"
-        rows.append(f"<tr class={kind}><th>{escape(str(cycle))}{''.join(cells)}")
-    return Markup("\n".join(rows))
-
-
-def _threes(column: TraceColumn) -> Iterator[str]:
-    each = zip(column.theirs, column.python, column.statuses, strict=True)
-    for theirs, python, status in each:
-        if status is Status.AGREES and type(theirs) is float and type(python) is float:
-            # Nearly all cells are these, and they need no escaping.
-            text = for_people(theirs, 8)
-            ours = text if python == theirs else for_people(python, 8)
-            yield f"<td>{text}<td>{ours}<td>{python - theirs + 0.0:.3g}"
-        else:
-            yield _three(Pair(column.area.first, theirs, python, status), 8)

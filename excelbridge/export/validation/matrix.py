@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+import numpy as np
+from rich.cells import cell_len
+
+from excelbridge.analysis.plots.plot_style import svg
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.matrix import WorkbookCohort
 from excelbridge.matrix.form import matrix_form
-from excelbridge.structure.stages import Depth
+from excelbridge.structure.facts import Facts
+from excelbridge.structure.outline import Outline
 from excelbridge.structure.workbook_model import WorkbookModel
 from excelbridge.translate import Translation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # With more states, a matrix does not fit across a page and a diagram cannot be read.
 _WIDEST = 8
 _MOST_DIAGRAMS = 6
+# For the small diagram, which has no probabilities on it.
+_MOST_SKETCHED, _GAP, _CYCLES_TRIED = 12, 1.5, 60
+# In points: a name's size times its length.
+_LARGEST_TYPE, _CIRCLE = 16, 112
 
 
 @dataclass
@@ -59,14 +71,35 @@ class Matrices:
             or strategy not in self.model.strategies[:_MOST_DIAGRAMS]
         ):
             return None
-        picture = io.BytesIO()
-        self.model.plot_diagram(strategy).savefig(picture, format="png", dpi=110)
-        return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+        return _address(self.model.plot_diagram(strategy))
+
+    def sketch(self) -> str | None:
+        """The moves that any strategy makes, in a spread of cycles. Likewise."""
+        if self.model is None or not 1 < len(self.model.states) <= _MOST_SKETCHED:
+            return None
+        from excelbridge.models.diagram import draw_diagram
+
+        model, last = self.model, self.model.timing.cycles
+        cycles = {*range(1, last, -(-last // _CYCLES_TRIED)), min(2, last), last}
+        ever = np.any([model.matrix(s, cycle=c) for s in model.strategies for c in cycles], axis=0)
+        arrows = {(model.states[a], model.states[b]): "" for a, b in np.argwhere(ever)}
+        figure = draw_diagram(model.states, arrows, gap=_GAP)
+        # It is shown small, so the names fill their circles.
+        for text in figure.axes[0].texts:
+            lines = text.get_text().splitlines() or [""]
+            longest = max(1, *map(cell_len, lines))
+            text.set_fontsize(min(_LARGEST_TYPE, _CIRCLE / longest, _CIRCLE / 2.4 / len(lines)))
+        return _address(figure)
 
 
-def find_matrices(translation: Translation) -> Matrices:
+def _address(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg(figure).encode()).decode()
+
+
+def find_matrices(translation: Translation, outline: Outline) -> Matrices:
     try:
-        workbook = WorkbookModel.of_workbook(translation, None, Depth.BASE_CASE)
+        facts = Facts(translation)
+        workbook = WorkbookModel(facts.runner, outline.as_saved(facts.value))
         form = matrix_form(translation, workbook, base_case_only=True)
     except ExcelBridgeError as reason:
         return Matrices(f"No transition matrix was recovered. {reason}")

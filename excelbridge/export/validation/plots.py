@@ -19,7 +19,7 @@ Series = Sequence[float | None]
 def column_plot(column: TraceColumn, cycles: Sequence[Any]) -> Markup:
     """Both versions of a column overlaid, with their difference beneath. Empty for text."""
     theirs, python, gaps = (
-        list(map(_number, items)) for items in (column.theirs, column.python, column.differences)
+        list(map(plottable, items)) for items in (column.theirs, column.python, column.differences)
     )
     numbers = [x for x in theirs + python if x is not None]
     if len(cycles) < 2 or not numbers:
@@ -32,16 +32,16 @@ def column_plot(column: TraceColumn, cycles: Sequence[Any]) -> Markup:
         _line("python", python, values, _OVERLAY),
         _frame(_DIFFERENCE, *((_label(reach, 2), _label(-reach, 2)) if reach else ("", ""))),
         _line("wrong" if column.differing else "gap", gaps, _limits(-reach, reach), _DIFFERENCE),
-        _text(_LEFT - 4, sum(_DIFFERENCE) / 2 + 3, "0", "end"),
-        _text(_LEFT, _DIFFERENCE[0] - 3, "Difference", "start"),
-        _text(_LEFT, _HEIGHT - 4, cycles[0], "start"),
-        _text(_RIGHT, _HEIGHT - 4, cycles[-1], "end"),
+        svg_text(_LEFT - 4, sum(_DIFFERENCE) / 2 + 3, "0", "end"),
+        svg_text(_LEFT, _DIFFERENCE[0] - 3, "Difference", "start"),
+        svg_text(_LEFT, _HEIGHT - 4, cycles[0], "start"),
+        svg_text(_RIGHT, _HEIGHT - 4, cycles[-1], "end"),
     ]
     svg = Markup('<svg viewBox="0 0 {} {}" role="img" aria-label="{}, overlay and difference">')
     return svg.format(_WIDTH, _HEIGHT, column.name) + Markup().join(parts) + Markup("</svg>")
 
 
-def _number(item: object) -> float | None:
+def plottable(item: object) -> float | None:
     return item if type(item) is float and abs(item) < _LARGEST else None
 
 
@@ -60,16 +60,20 @@ def _label(number: float, digits: int = 3) -> str:
 def _frame(band: tuple[int, int], high: str, low: str) -> Markup:
     top, bottom = band
     box = Markup(f'<rect x="{_LEFT}" y="{top}" width="{_RIGHT - _LEFT}" height="{bottom - top}"/>')
-    return box + _text(_LEFT - 4, top + 5, high, "end") + _text(_LEFT - 4, bottom + 2, low, "end")
+    return (
+        box
+        + svg_text(_LEFT - 4, top + 5, high, "end")
+        + svg_text(_LEFT - 4, bottom + 2, low, "end")
+    )
 
 
-def _text(x: float, y: float, text: object, anchor: str) -> Markup:
+def svg_text(x: float, y: float, text: object, anchor: str) -> Markup:
     return Markup('<text x="{}" y="{}" text-anchor="{}">{}</text>').format(x, y, anchor, text)
 
 
-def _telling_places(series: Series) -> Iterable[int]:
+def telling_places(series: Series, pixels: int) -> Iterable[int]:
     """Of the points that share a pixel, the highest, the lowest and any gap."""
-    size = len(series) // (_RIGHT - _LEFT)
+    size = len(series) // pixels
     if size < 4:
         return range(len(series))
     kept = {0, len(series) - 1}
@@ -85,7 +89,7 @@ def _line(style: str, series: Series, limits: tuple[float, float], band: tuple[i
     (low, high), (top, bottom) = limits, band
     step = (_RIGHT - _LEFT) / (len(series) - 1)
     moves, joined = [], False
-    for place in _telling_places(series):
+    for place in telling_places(series, _RIGHT - _LEFT):
         if (item := series[place]) is not None:
             y = bottom - (item - low) / (high - low) * (bottom - top)
             point = f"{_LEFT + place * step:.1f} {y:.1f}"

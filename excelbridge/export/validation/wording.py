@@ -8,6 +8,9 @@ from excelbridge.validation.base_case import Status
 from excelbridge.validation.evidence import Evidence, count
 from excelbridge.validation.mismatches import Mismatch
 from excelbridge.validation.side_by_side import FormulaLine, Pair, Trace, TraceColumn
+from excelbridge.validation.titles import tells_time
+
+PYTHON_ALONE = "from Python alone, as the workbook was saved showing another strategy"
 
 
 def value_text(item: CellValue, digits: int = 10, longest: int = 200) -> str:
@@ -71,7 +74,7 @@ def scope(evidence: Evidence) -> str:
     inputs = "at the workbook's own inputs"
     inputs += " and at the changed ones" if evidence.variation else " only"
     return (
-        f"This report compares the Python with the workbook, {inputs}. It does not show that the "
+        f"This compares the Python with the workbook, {inputs}. It does not show that the "
         "model, its inputs or its macros are right."
     )
 
@@ -86,6 +89,6 @@ def telling_columns(evidence: Evidence, trace: Trace) -> list[TraceColumn]:
 
     def rank(column: TraceColumn) -> tuple[int, bool, bool, bool]:
         first = next((i for i, cell in enumerate(causes) if column.area.holds(cell)), len(causes))
-        return first, not column.differing, not column.is_state, counts_cycles(trace, column)
+        return first, not column.differing, not column.is_state, tells_time(column)
 
     return sorted(trace.columns, key=rank)

@@ -1,0 +1,1 @@
+"""The audit as a web page or as sheets, alone or within a validation report."""
