@@ -154,7 +154,7 @@ class Totals:
         return self._against_pasted(strategy.name, measure, self._alone(strategy, cell))
 
     def _against_pasted(self, name: str, measure: str, figure: Figure) -> Figure:
-        if (cell := self._pasted.get(name, {}).get(measure)) is None:
+        if (cell := self._pasted.get(name, {}).get(measure)) is None or figure.python is None:
             return figure
         theirs, python = self._view.pair(cell).theirs, figure.python
         agrees = theirs == python

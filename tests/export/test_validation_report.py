@@ -9,7 +9,8 @@ import pytest
 
 import excelbridge
 from excelbridge.cells import Cell
-from excelbridge.export.validation import html_page
+from excelbridge.export import html as html_stack
+from excelbridge.export.validation import cycle_tables
 from excelbridge.workbook import read_workbook
 from excelbridge.workbook.engines.running import open_engine
 from tests.support import program
@@ -28,17 +29,17 @@ const shown = (selector) =>
   [...document.querySelectorAll(selector)].filter((item) => item.checkVisibility()).length;
 const pause = () => new Promise((resume) => setTimeout(resume, 20));
 (async () => {
-  const seen = {atFirst: document.querySelectorAll("#traces tr.ok, #traces tr.bad").length};
+  const seen = {atFirst: document.querySelectorAll("#others tr").length};
   for (let round = 0; round < 2; round++) {
     document.querySelectorAll("details").forEach((details) => { details.open = true; });
     await pause();
   }
-  seen.opened = [shown("#traces tr.ok"), shown("#traces tr.bad")];
-  seen.plots = shown("#traces svg");
+  seen.opened = [shown(".cycles tr.ok"), shown(".cycles tr.bad")];
+  seen.plots = shown("#mismatches svg");
   seen.injected = document.querySelectorAll("img, script[type]").length;
   seen.text = document.body.innerText;
   document.getElementById("filter").click();
-  seen.filtered = [shown("tr.ok"), shown("#traces tr.bad")];
+  seen.filtered = [shown("tr.ok"), shown(".cycles tr.bad")];
   document.title = JSON.stringify(seen);
 })();
 """
@@ -56,10 +57,12 @@ def test_the_page_opens_with_the_verdict_and_needs_no_other_file(mismatch, tmp_p
     book, result = mismatch
     page = result.save(tmp_path / "report.html").read_text(encoding="utf-8")
     opening = page[page.index("<body") : page.index("<nav>")]
+    assert opening.index("Mismatch.") < opening.index("Inputs!B1") < opening.index("Results")
+    record = page[page.index('id="record"') :]
     digest = hashlib.sha256(book.read_bytes()).hexdigest()
-    for expected in ("Mismatch.", "Held", "Borrowed", "1 part in", digest, excelbridge.__version__):
-        assert expected in opening
-    assert {"results", "traces", "formulas", "inputs", "audit"} <= set(
+    for expected in ("Held", "Borrowed", "1 part in", digest, excelbridge.__version__):
+        assert expected in record
+    assert {"results", "states", "formulas", "inputs", "audit"} <= set(
         re.findall(r'id="(\w+)', page)
     )
     assert "=B2*(1-risk)" in page and "Alive[t] = Alive[t - 1] * (1 - p.risk)" in page
@@ -78,9 +81,8 @@ def test_in_chromium_labels_stay_text_tables_open_and_the_filter_works(tmp_path,
         )
     book = write_saved(tmp_path / "book.xlsx", {"<b>&": cells})
     code = edited_model(book, tmp_path, (r"\* p\.\w+", r"\g<0> * (1 + (t > 7))"))
-    resource = html_page.resource
-    monkeypatch.setattr(html_page, "resource", lambda n: resource(n) + READER * n.endswith(".js"))
-    monkeypatch.setattr(html_page, "_TRACE_CELLS_AT_ONCE", 0)
+    resource = html_stack.resource
+    monkeypatch.setattr(html_stack, "resource", lambda n: resource(n) + READER * n.endswith(".js"))
     page = excelbridge.validate(book, code=code).save(tmp_path / "report.html")
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     options = [
@@ -100,24 +102,25 @@ def test_in_chromium_labels_stay_text_tables_open_and_the_filter_works(tmp_path,
     assert LABEL.replace('"', "") in seen["text"] and "<b>&!B10" in seen["text"]
 
 
-def test_a_large_report_leaves_cells_until_they_are_opened(tmp_path, monkeypatch):
-    monkeypatch.setattr(html_page, "_TRACE_CELLS_AT_ONCE", 200)
-    cells = {f"{column}1": 1 for column in "ABCDEFGHI"}
-    for row in range(2, 51):
-        cells |= {f"{c}{row}": (f"={c}{row - 1}*-1", (-1) ** (row - 1)) for c in "ABCDEFGHI"}
-    result = excelbridge.validate(write_saved(tmp_path / "book.xlsx", {"S": cells}))
-    page = result.save(tmp_path / "report.html").read_text(encoding="utf-8")
-    built_at_once = re.sub(r'<script type="text/html">.*?</script>', "", page, flags=re.S)
-    assert (built_at_once.count("<svg"), page.count("<svg")) == (3, 9)
+def test_a_long_report_is_thinned_but_keeps_its_ends_and_its_first_mismatch(tmp_path, monkeypatch):
+    monkeypatch.setattr(cycle_tables, "_VALUES_AT_ONCE", 100)
+    book = two_state(tmp_path / "book.xlsx", cycles=203, saved={"C139": 5})
+    page = excelbridge.validate(book).save(tmp_path / "report.html").read_text(encoding="utf-8")
+    states = page.partition('id="states"')[2].partition("</section>")[0]
+    rows = {int(t): look for look, t in re.findall(r'<tr class="(\w+)[^>]*><th>(\d+)', states)}
+    assert len(rows) < 50 and {0, 1, 100, 136, 203} < rows.keys()
+    assert [t for t, look in rows.items() if look == "bad"] == [137]
+    assert f"{len(rows)} of the 204 rows are shown" in states
+    assert "differences in 1 cell" in states
 
 
 def test_the_workbooks_differences_are_live(mismatch, tmp_path):
     report = read_workbook(mismatch[1].save(tmp_path / "report.xlsx"))
-    sheet = report.sheets["Trace Trace"]
+    sheet = next(each for name, each in report.sheets.items() if name.startswith("States"))
     assert {"Summary", "Causes", "Mismatches", "Formulas", "Inputs", "Audit"} <= set(report.sheets)
-    assert len(sheet.formulas) == 3 * CYCLES + 2
+    assert len(sheet.formulas) == 2 * CYCLES + 2
     # Alive in cycle 2: the workbook's value, Python's, and their difference.
-    theirs, python, gap = (Cell(sheet.name, 6, column) for column in (2, 3, 4))
+    theirs, python, gap = (Cell(sheet.name, 7, column) for column in (2, 3, 4))
     assert report.value(gap) == pytest.approx(alive(2) / 1000)
     with open_engine(report) as engine:
         assert engine.recalculate({python: 900.0}, [gap])[gap] == pytest.approx(900 - alive(2))

@@ -114,12 +114,12 @@ class Report:
         return done if isinstance(done, str) else AuditReport(done, unit)
 
     @cached_property
-    def _engine(self) -> Engine:
+    def engine(self) -> Engine:
         return Engine(self.evidence.base, self.evidence.view.outline)
 
     @cached_property
     def totals(self) -> Totals:
-        return Totals(self.evidence, self._engine)
+        return Totals(self.evidence, self.engine)
 
     @cached_property
     def labelled_results(self) -> list[tuple[str, Figure]]:
@@ -133,7 +133,7 @@ class Report:
 
     @cached_property
     def arms(self) -> list[ArmTraces]:
-        return arm_traces(self.evidence, self._engine)
+        return arm_traces(self.evidence, self.engine)
 
     @cached_property
     def other_traces(self) -> list[Trace]:

@@ -175,6 +175,7 @@ def result_notes(report: Report) -> Iterator[str]:
         return
     if outline.selectors:
         yield _on_turns(report)
+    yield from report.engine.problems
     if totals.base_case:
         icers = [
             f"{_amount(each.figure.python, 'cost')} for {each.title} ({each.quadrant})"
