@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from excelbridge.auditing import Audit
+    from excelbridge.export.validation.contents import Report
     from excelbridge.translate import Translation
 
 FORMAT = 1
@@ -90,13 +91,19 @@ class Validation:
         traces = self._evidence.view.traces
         return {trace.name: answering_to(_frame(trace), trace.earlier) for trace in traces}
 
+    @cached_property
+    def _report(self) -> Report:
+        from excelbridge.export.validation.contents import Report
+
+        return Report(self._evidence, self._audited)
+
     def save(self, path: PathLike) -> Path:
         """Write the report, as .html or .xlsx."""
         from excelbridge.export.validation.write import write_report
 
         check_report_name(path)
         with guarding(path, within=self._guard):
-            self.files.append(write_report(Path(path), self._evidence, self._audited))
+            self.files.append(write_report(Path(path), self._report))
         return self.files[-1]
 
     def to_text(self, *, all: bool = False) -> str:

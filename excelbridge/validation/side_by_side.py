@@ -70,6 +70,10 @@ class TraceColumn:
         return max(map(abs, filter(None, self.differences)), default=0.0)
 
     @property
+    def peak(self) -> float:
+        return max((item for item in self.python if type(item) is float), default=0.0)
+
+    @property
     def is_counter(self) -> bool:
         return _is_counter(self.theirs)
 
@@ -164,10 +168,11 @@ class SideBySide:
 
     @cached_property
     def inputs(self) -> list[tuple[str, str, Pair]]:
-        """Each input's name, description and values."""
+        """Each input's name in the source, description and values."""
         inputs = self._formulas.names.inputs
         kept = (item for cell, item in inputs.items() if cell not in self._subject.left_out)
-        return [(item.name, item.description, self.pair(item.cell)) for item in kept]
+        name_of = self._subject.translation.name_of
+        return [(name_of(i.cell.area) or i.name, i.description, self.pair(i.cell)) for i in kept]
 
     @cached_property
     def formulas(self) -> list[FormulaLine]:

@@ -9,6 +9,8 @@ from excelbridge.cells import Cell
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.export.audit.contents import AuditReport
 from excelbridge.export.audit.write import write_audit
+from excelbridge.export.html import environment
+from excelbridge.export.validation.contents import Report
 from excelbridge.export.validation.write import write_report
 from excelbridge.workbook import read_workbook
 from excelbridge.workbook.edits import Edits
@@ -58,7 +60,12 @@ def test_the_sheet_has_the_icers_as_numbers_and_formulas_as_text(book, tmp_path)
 
 
 def test_the_validations_first_page_has_only_the_findings_that_reach_a_result(book, tmp_path):
-    path = write_report(tmp_path / "report.html", excelbridge.validate(book)._evidence, AUDIT)
+    # The audit's page comes first, as the two share templates that are loaded only once.
+    environment.cache_clear()
+    written(book, tmp_path / "audit.html")
+    path = write_report(
+        tmp_path / "report.html", Report(excelbridge.validate(book)._evidence, AUDIT)
+    )
     page = path.read_text(encoding="utf-8")
     first = text_of(first_page(page))
     assert "1 finding that can change a result. Some of its checks could not run." in first

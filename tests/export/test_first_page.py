@@ -60,6 +60,13 @@ def test_states_come_before_costs_and_the_rest_is_folded(three_state):
     assert sheets[:6] == ["Summary", *arms, "Audit"]
 
 
+def test_both_reports_show_the_matrix(three_state):
+    section = three_state[0].partition('<details id="matrix"')[2].partition("<details id=")[0]
+    assert section.count('<img src="data:image/svg+xml') == 2
+    assert "<code>tpDcm + rDeath</code>" in section
+    assert "tpDcm + rDeath" in read_workbook(three_state[1]).sheets["Matrix"].constants.values()
+
+
 def engine(folder, **options):
     return write_workbook(folder / "engine.xlsx", one_engine(Layout(), **options).sheets())
 

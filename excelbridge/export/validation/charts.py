@@ -17,6 +17,8 @@ from excelbridge.validation.side_by_side import TraceColumn
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 300, 186, 44, 290, 8, 152
 _MOST_LINES = 8
+# A state that never holds this share of the largest would be drawn along the axis.
+_LEAST_SEEN = 0.02
 
 Series = list[float | None]
 
@@ -48,6 +50,8 @@ class Chart:
     time: str
     lines: list[Line]
     is_saved: bool = True
+    # A difference may be too small to see.
+    differs: bool = False
 
 
 def state_charts(arms: Sequence[ArmTraces]) -> list[Chart]:
@@ -59,6 +63,8 @@ def state_charts(arms: Sequence[ArmTraces]) -> list[Chart]:
     most = max(map(len, lines), default=0)
     room = len(peaks) if most <= _MOST_LINES else _MOST_LINES - 1
     largest = sorted(peaks, key=lambda name: -peaks[name])[:room]
+    if most > _MOST_LINES:
+        largest = [name for name in largest if peaks[name] >= _LEAST_SEEN * peaks[largest[0]]]
     # As in the diagram, if the colours go round.
     named = peaks if len(peaks) <= len(COLOURS) else [name for name in peaks if name in largest]
     colours = {name: colour(at) for at, name in enumerate(named) if name in largest}
@@ -68,7 +74,8 @@ def state_charts(arms: Sequence[ArmTraces]) -> list[Chart]:
         if rest := [line for line in own if line.name not in colours]:
             kept.append(_total(f"The other {len(rest)} together", rest))
         if any(line.numbers for line in kept):
-            charts.append(Chart(arm.name, arm.time, kept, arm.is_saved))
+            differs = any(trace.differing for trace in arm.states)
+            charts.append(Chart(arm.name, arm.time, kept, arm.is_saved, differs))
     return charts
 
 

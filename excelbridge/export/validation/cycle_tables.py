@@ -146,7 +146,8 @@ class CycleTables:
         whole = self._table(trace, time, is_saved)
         if len(trace.columns) <= _MOST_LEADING:
             return whole
-        order = sorted(range(len(trace.columns)), key=lambda at: not trace.columns[at].differing)
+        ranks = [(not c.differing, -c.peak if c.is_state else 0) for c in trace.columns]
+        order = sorted(range(len(ranks)), key=ranks.__getitem__)
         first, rest = (
             replace(
                 whole,

@@ -5,9 +5,9 @@ from __future__ import annotations
 import base64
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import product
 from typing import TYPE_CHECKING
 
-import numpy as np
 from rich.cells import cell_len
 
 from excelbridge.analysis.plots.plot_style import svg
@@ -79,17 +79,27 @@ class Matrices:
             return None
         from excelbridge.models.diagram import draw_diagram
 
-        model, last = self.model, self.model.timing.cycles
-        cycles = {*range(1, last, -(-last // _CYCLES_TRIED)), min(2, last), last}
-        ever = np.any([model.matrix(s, cycle=c) for s in model.strategies for c in cycles], axis=0)
-        arrows = {(model.states[a], model.states[b]): "" for a, b in np.argwhere(ever)}
-        figure = draw_diagram(model.states, arrows, gap=_GAP)
+        figure = draw_diagram(
+            self.model.states, dict.fromkeys(self._made(self.model), ""), gap=_GAP
+        )
         # It is shown small, so the names fill their circles.
         for text in figure.axes[0].texts:
             lines = text.get_text().splitlines() or [""]
             longest = max(1, *map(cell_len, lines))
             text.set_fontsize(min(_LARGEST_TYPE, _CIRCLE / longest, _CIRCLE / 2.4 / len(lines)))
         return _address(figure)
+
+    def _made(self, model: WorkbookCohort) -> list[tuple[str, str]]:
+        """A workbook's matrix may hold a formula for moves that nobody makes."""
+        moves = [(pair, move) for each in self.strategies for pair, move in each.moves.items()]
+        made = {pair for pair, move in moves if move.first or move.last}
+        written, last = dict(moves), model.timing.cycles
+        cycles = range(2, last, -(-last // _CYCLES_TRIED))
+        for cycle, strategy in product(cycles, model.strategies):
+            if doubtful := written.keys() - made:
+                matrix = model.matrix(strategy, cycle=cycle)
+                made |= {pair for pair in doubtful if matrix.at[pair]}
+        return [pair for pair in written if pair in made]
 
 
 def _address(figure: Figure) -> str:

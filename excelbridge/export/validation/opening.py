@@ -17,12 +17,12 @@ from excelbridge.validation.saved_errors import ErrorSource, Fate
 from excelbridge.validation.totals import MEASURES, Figure, Standing
 
 _CAUSES = {
-    Error.DIV0: "It divides by zero, or by a blank.",
-    Error.NA: "A look-up finds nothing, or the formula asks for #N/A.",
-    Error.NAME: "It uses a name or a function that is not defined.",
-    Error.NUM: "A number is out of a function's range.",
-    Error.REF: "It points to deleted cells, or beyond the end of a range.",
-    Error.VALUE: "It meets text, or a range, where it needs a number.",
+    Error.DIV0: "divides by zero or by a blank",
+    Error.NA: "looks up what is not there, or asks for #N/A",
+    Error.NAME: "uses a name or a function that is not defined",
+    Error.NUM: "has a number that is out of a function's range",
+    Error.REF: "finds no cell, as when it looks beyond the end of a range",
+    Error.VALUE: "meets text, or a range, where it needs a number",
 }
 
 
@@ -92,10 +92,12 @@ def on_errors(report: Report) -> str:
         why = "the formulas behind the results do not use them, and numbers in their place change "
         why += "no result"
     largest = sorted(sources, key=lambda source: -source.count)
-    said = f"{start}, starting in {_places(largest)}. They do no harm at these inputs: {why}."
-    if (cycle := _first_cycle(report)) is not None:
-        said += f" The states are errors from cycle {cycle}, which the results stop short of."
-    return said
+    if (cycle := _first_cycle(report)) is not None and not cells[Fate.PASSED_OVER]:
+        why = f"the states are errors only from cycle {cycle}, and {why}"
+    cause = f" {cause_of(largest[0])}" if len(set(map(cause_of, sources))) == 1 else ""
+    return (
+        f"{start}, starting in {_places(largest)}.{cause} They do no harm at these inputs: {why}."
+    )
 
 
 def _first_cycle(report: Report) -> str | None:
@@ -115,7 +117,11 @@ def _places(sources: list[ErrorSource]) -> str:
 
 
 def cause_of(source: ErrorSource) -> str:
-    return _CAUSES.get(source.error, "") if source.formula else "It was typed or pasted."
+    if source.formula is None:
+        return "It was typed or pasted."
+    if source.error is Error.REF and Error.REF.value in source.formula:
+        return "The formula points to deleted cells."
+    return f"The formula {_CAUSES.get(source.error, 'gives this error')}."
 
 
 def fate_of(source: ErrorSource) -> str:
@@ -142,6 +148,17 @@ def measures(report: Report) -> dict[str, str]:
     }
     totals = report.totals.strategies
     return {key: headings[key] for key in MEASURES if any(key in t.figures for t in totals)}
+
+
+def every_result(report: Report) -> list[tuple[str, Figure]]:
+    totals, headings = report.totals, measures(report)
+    own = [
+        (f"{each.name}: {headings[key]}", figure)
+        for each in totals.strategies
+        for key, figure in each.figures.items()
+    ]
+    icers = [(f"{icer_heading(report)}: {each.title}", each.figure) for each in totals.icers]
+    return [*own, *icers, *report.labelled_results]
 
 
 def icer_heading(report: Report) -> str:

@@ -73,9 +73,13 @@ def _mismatches(book: Book, report: Report) -> None:
 
 
 def _results(book: Book, report: Report) -> None:
-    if results := report.evidence.view.results:
-        labels = [("Result", list(results)), ("Cell", [str(p.cell) for p in results.values()])]
-        _pairs(book.page("Results"), labels, list(results.values()), report.evidence.column)
+    """Those that were compared with saved values. The Summary sheet has the others too."""
+    view = report.evidence.view
+    saved = [(name, view.pair(f.cell)) for name, f in opening.every_result(report) if f.cell]
+    if results := [(name, pair) for name, pair in saved if pair.status is not Status.TYPED]:
+        names, pairs = zip(*results, strict=True)
+        labels = [("Result", names), ("Cell", [str(pair.cell) for pair in pairs])]
+        _pairs(book.page("Results"), labels, pairs, report.evidence.column)
 
 
 def _arms(book: Book, report: Report) -> list[Plotted]:

@@ -14,7 +14,7 @@ from excelbridge.export.results.page import Block, Column, Page
 from excelbridge.export.validation import opening, wording
 from excelbridge.export.validation.contents import Report
 from excelbridge.validation.arms import ArmTraces
-from excelbridge.validation.side_by_side import Trace, TraceColumn
+from excelbridge.validation.side_by_side import Trace
 from excelbridge.validation.totals import Figure
 
 _WIDTH = 8
@@ -123,7 +123,7 @@ def _findings(sheet: _Summary, audit: AuditReport) -> None:
 
 def _charts(sheet: _Summary, plotted: Sequence[Plotted], theirs: str) -> None:
     for place, (arm, trace, block) in enumerate(plotted):
-        shown = sorted(range(len(trace.columns)), key=lambda at: -_peak(trace.columns[at]))
+        shown = sorted(range(len(trace.columns)), key=lambda at: -trace.columns[at].peak)
         title = (
             f"{arm.name}: {theirs} (broad) and Python"
             if arm.is_saved
@@ -144,7 +144,3 @@ def _charts(sheet: _Summary, plotted: Sequence[Plotted], theirs: str) -> None:
         chart.place(sheet.row + down * _CHART_ROWS, 1 + 3 * across, 20 * _CHART_ROWS - 8)
         chart.chart.set_size({"width": _CHART_WIDTH, "height": 20 * _CHART_ROWS - 8})
     sheet.row += -(-len(plotted) // 2) * _CHART_ROWS
-
-
-def _peak(column: TraceColumn) -> float:
-    return max((item for item in column.python if type(item) is float), default=0.0)

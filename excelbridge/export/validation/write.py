@@ -1,16 +1,13 @@
-"""Writes the validation report, and gathers the parts of it that need more runs of the model."""
+"""Writes the validation report, as a web page or as a workbook."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
-from excelbridge.auditing import Audit
 from excelbridge.export.validation.contents import Report
-from excelbridge.validation.evidence import Evidence
 
 
-def write_report(path: Path, evidence: Evidence, audited: Audit | str | None = None) -> Path:
-    report = Report(evidence, audited)
+def write_report(path: Path, report: Report) -> Path:
     if path.suffix.lower() == ".xlsx":
         from excelbridge.export.validation import sheets
 
