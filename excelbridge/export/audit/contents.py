@@ -89,7 +89,8 @@ class AuditReport:
         return f"ICER ({self.unit})" if self.unit else "ICER"
 
     def numbers_of(self, check: Check) -> list[int]:
-        return [each.number for each in self.entries if each.check == check.title]
+        own = set(check.findings)
+        return [each.number for each in self.entries if each.finding in own]
 
 
 def pair_of(shift: Shift) -> str:

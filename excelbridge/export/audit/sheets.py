@@ -11,6 +11,8 @@ from excelbridge.export.listings import columns_from, listing, roomy_table
 from excelbridge.export.results.page import Book, Column
 
 _MOST_AREAS = 60
+_WIDTHS = {"Cells": 22, "Finding": 46, "Reach": 14, "Repair": 30, "Comparison": 20}
+_WIDTHS |= {"Effect of the repair": 30, "Formula": 26, "Check": 20}
 
 
 def alone(report: AuditReport, facts: Sequence[tuple[str, str]]) -> bytes:
@@ -23,9 +25,9 @@ def alone(report: AuditReport, facts: Sequence[tuple[str, str]]) -> bytes:
 def add_audit(book: Book, report: AuditReport) -> None:
     page, audit = book.page("Audit"), report.audit
     page.put(1, 1, f"Audit of {audit.workbook}", "title")
-    page.note(2, audit.verdict, 4)
+    page.note(2, audit.verdict, 5)
     if report.entries:
-        listing(page, _findings(report), row=4)
+        listing(page, _findings(report), row=4, widths=_WIDTHS)
     checks = [
         (check.title, check.status, some_of(report.numbers_of(check), 20), check.reason)
         for check in report.checks

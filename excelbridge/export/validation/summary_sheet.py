@@ -20,7 +20,7 @@ from excelbridge.validation.totals import Figure
 _WIDTH = 8
 _MOST_FINDINGS, _MOST_CHARTS, _MOST_LINES = 5, 8, 8
 # In pixels. A row is 20 high.
-_CHART_WIDTH, _CHART_ROWS = 470, 13
+_CHART_WIDTH, _CHART_ROWS = 560, 17
 
 
 class Plotted(NamedTuple):
@@ -34,7 +34,8 @@ class Plotted(NamedTuple):
 def fill_summary(page: Page, report: Report, plotted: Sequence[Plotted]) -> None:
     evidence, sheet = report.evidence, _Summary(page)
     page.put(1, 1, f"Validation of {evidence.workbook.path.name}", "title")
-    sheet.say(f"{evidence.outcome.upper()}: {evidence.headline}", *opening.verdict_lines(report))
+    page.put(2, 1, f"{evidence.outcome.upper()}: {evidence.headline}", "heading")
+    sheet.say(*opening.verdict_lines(report))
     sheet.say(f"{wording.scope(evidence)} {opening.on_audit(report)}", *opening.notes(report))
     if evidence.mismatches:
         first = evidence.mismatches[0]
@@ -141,6 +142,6 @@ def _charts(sheet: _Summary, plotted: Sequence[Plotted], theirs: str) -> None:
             python = block.column(first + 1 if arm.is_saved else first)
             chart.line(name, cycles, python, colour(hue), width=1.25)
         down, across = divmod(place, 2)
-        chart.place(sheet.row + down * _CHART_ROWS, 1 + 3 * across, 20 * _CHART_ROWS - 8)
+        chart.place(sheet.row + down * _CHART_ROWS, 1 + 4 * across, 20 * _CHART_ROWS - 8)
         chart.chart.set_size({"width": _CHART_WIDTH, "height": 20 * _CHART_ROWS - 8})
     sheet.row += -(-len(plotted) // 2) * _CHART_ROWS
