@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
     from excelbridge.auditing import Audit
     from excelbridge.export.validation.contents import Report
+    from excelbridge.structure.outline import Outline
     from excelbridge.translate import Translation
 
 FORMAT = 1
@@ -182,10 +183,11 @@ def validate(
         check_report_name(output)
     with guarding(output) as guard:
         translation = open_workbook(book, progress)
-        audited = None if output is None else _audit_first(translation)
+        audited, outline = (None, None) if output is None else _audit_first(translation)
         evidence = gather_evidence(
             translation,
-            find_meaning(translation),
+            # A user's model must be held against the shorter outline that `convert` stores.
+            find_meaning(translation, outline if code is None else None),
             code=code,
             cases=int(vary),
             seed=int(seed),
@@ -200,7 +202,7 @@ def validate(
     return validation
 
 
-def _audit_first(translation: Translation) -> Audit | str:
+def _audit_first(translation: Translation) -> tuple[Audit | str, Outline | None]:
     """Before the comparison, which can then use the memory that the audit has finished with."""
     from excelbridge.export.validation.contents import try_audit
 

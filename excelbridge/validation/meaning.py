@@ -23,10 +23,11 @@ class Meaning:
     structure: Outline | None = None
 
 
-def find_meaning(translation: Translation) -> Meaning:
+def find_meaning(translation: Translation, outline: Outline | None = None) -> Meaning:
+    """`outline` saves working it out again."""
     try:
         facts = Facts(translation)
-        structure = understand(facts, None, Depth.ARMS)
+        structure = outline or understand(facts, None, Depth.ARMS)
         # Every formula is checked, so also the switches that no result depends on.
         switches = [*find_switches(facts, set(facts.formulas.statements)), *structure.switches]
     except Exception as error:  # A workbook that we cannot make sense of can still be checked.

@@ -64,10 +64,12 @@ class TraceColumn:
         each = zip(self.theirs, self.python, self.statuses, strict=True)
         return [None if status in _NOT_COMPARED else difference(a, b) for a, b, status in each]
 
-    @property
+    @cached_property
     def largest(self) -> float:
         """The largest difference, without its sign."""
-        return max(map(abs, filter(None, self.differences)), default=0.0)
+        each = zip(self.theirs, self.python, self.statuses, strict=True)
+        gaps = (difference(a, b) for a, b, state in each if a != b and state not in _NOT_COMPARED)
+        return max(map(abs, filter(None, gaps)), default=0.0)
 
     @property
     def peak(self) -> float:
@@ -178,7 +180,7 @@ class SideBySide:
     def formulas(self) -> list[FormulaLine]:
         translation, lines = self._subject.translation, []
         for statement in translation.statements:
-            states = self._base.statuses([c for area in statement.extents() for c in area.cells()])
+            states = self._base.statuses([c for area in statement.extents() for c in _places(area)])
             if all(state is Status.LEFT_OUT for state in states):
                 continue
             line, code = self._subject.code(statement.first.cell) or (None, "")
@@ -229,10 +231,8 @@ class SideBySide:
         return Trace(data.name, cycles, columns, has_cycles, typed, data.earlier)
 
     def column(self, name: str, area: Area) -> TraceColumn:
-        base, (sheet, top, left, bottom, right) = self._base, area
+        base, cells = self._base, _places(area)
         is_state = min(area.height, area.width) == 1 and self._states.touches(area)
-        # A plain tuple finds a cell as well, and is quicker made.
-        cells: list[Any] = list(product([sheet], range(top, bottom + 1), range(left, right + 1)))
         theirs, python = (list(map(each.get, cells)) for each in (base.theirs, base.subject.values))
         return TraceColumn(name, area, is_state, theirs, python, base.statuses(cells))
 
@@ -243,6 +243,12 @@ class SideBySide:
 
     def _place(self, cell: Cell) -> tuple[Trace, str, Area] | None:
         return next(iter(self._columns.overlapping(cell.area)), None)
+
+
+def _places(area: Area) -> list[Any]:
+    """A plain tuple finds a cell as well, and is quicker made."""
+    sheet, top, left, bottom, right = area
+    return list(product([sheet], range(top, bottom + 1), range(left, right + 1)))
 
 
 def cycle_numbers(labels: list[CellValue], count: int) -> list[Any]:

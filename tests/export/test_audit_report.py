@@ -7,7 +7,7 @@ import excelbridge
 from excelbridge.auditing.result import Audit, Check, Finding, Repair, Shift
 from excelbridge.cells import Cell
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.export.audit.contents import AuditReport
+from excelbridge.export.audit.contents import AuditReport, Entry
 from excelbridge.export.audit.write import write_audit
 from excelbridge.export.html import environment
 from excelbridge.export.validation.contents import Report
@@ -49,6 +49,12 @@ def test_the_page_ranks_findings_with_their_repairs_and_then_lists_the_checks(bo
     assert re.search(".*".join(map(re.escape, parts)), page)
 
 
+def test_an_icer_of_psa_means_or_of_dominance_is_marked():
+    repair = Repair("", Edits(), shifts=(Shift("B", "A", 50.0, -20.0),), is_for_psa=True)
+    (change,) = Entry(1, "", Finding("", repair=repair)).changes
+    assert change == ("B against A, in the PSA", "50", "-20 (one dominates)", "")
+
+
 def test_the_sheet_has_the_icers_as_numbers_and_formulas_as_text(book, tmp_path):
     sheets = read_workbook(written(book, tmp_path / "audit.xlsx")).sheets
     cells = sheets["Audit"].constants
@@ -69,7 +75,7 @@ def test_the_validations_first_page_has_only_the_findings_that_reach_a_result(bo
     page = path.read_text(encoding="utf-8")
     first = text_of(first_page(page))
     assert "1 finding that can change a result. Some of its checks could not run." in first
-    assert "20,000 → 25,000 (+25.0%) C against A" in first
+    assert f"{REPAIR.action} {REPAIR.effect}" in first
     assert IDLE.message in page and IDLE.message not in first
 
 

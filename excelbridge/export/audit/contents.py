@@ -41,10 +41,14 @@ class Entry:
         shifts = self.finding.repair.shifts if self.finding.repair else ()
         return sorted(shifts, key=lambda shift: -_size(shift))
 
+    def pair_of(self, shift: Shift) -> str:
+        is_for_psa = self.finding.repair and self.finding.repair.is_for_psa
+        return f"{shift.strategy} against {shift.comparator}{', in the PSA' if is_for_psa else ''}"
+
     @property
     def changes(self) -> list[Change]:
         return [
-            Change(pair_of(shift), _icer(shift.before), _icer(shift.after), _share_text(shift))
+            Change(self.pair_of(shift), _icer(shift.before), _icer(shift.after), _share_text(shift))
             for shift in self.shifts
         ]
 
@@ -93,10 +97,6 @@ class AuditReport:
         return [each.number for each in self.entries if each.finding in own]
 
 
-def pair_of(shift: Shift) -> str:
-    return f"{shift.strategy} against {shift.comparator}"
-
-
 def share_of(shift: Shift) -> float | None:
     """The relative change. It means nothing unless both ICERs are positive."""
     are_positive = all(0 < icer < math.inf for icer in (shift.before, shift.after))
@@ -118,4 +118,6 @@ def _share_text(shift: Shift) -> str:
 
 
 def _icer(value: float) -> str:
-    return number(value) if math.isfinite(value) else "no ICER"
+    if not math.isfinite(value):
+        return "no ICER"
+    return f"{number(value)} (one dominates)" if value < 0 else number(value)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from excelbridge.errors import some_of
-from excelbridge.export.audit.contents import AuditReport, Entry, pair_of, share_of
+from excelbridge.export.audit.contents import AuditReport, Entry, share_of
 from excelbridge.export.listings import columns_from, listing, roomy_table
 from excelbridge.export.results.page import Book, Column
 
@@ -70,7 +70,7 @@ def _rows(entry: Entry) -> Iterator[tuple[Any, ...]]:
     where = some_of(found.cells or found.names, _MOST_AREAS)
     about = (where, found.message, found.reach, repair and repair.action)
     more = (repair and repair.effect, found.formula, entry.check)
-    shifts = [(pair_of(s), s.before, s.after, share_of(s)) for s in entry.shifts]
+    shifts = [(entry.pair_of(s), s.before, s.after, share_of(s)) for s in entry.shifts]
     yield (entry.number, *about, *(shifts[0] if shifts else [None] * 4), *more)
     for shift in shifts[1:]:
         yield (entry.number, *[None] * len(about), *shift, *[None] * len(more))

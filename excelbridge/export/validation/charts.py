@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from markupsafe import Markup
 
@@ -39,7 +40,7 @@ class Line:
         known = [time for time, theirs, python in each if theirs is not None or python is not None]
         return [min(known), max(known)] if known else []
 
-    @property
+    @cached_property
     def numbers(self) -> list[float]:
         return [x for x in (*self.theirs, *self.python) if x is not None]
 

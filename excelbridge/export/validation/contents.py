@@ -13,6 +13,9 @@ from excelbridge.export.audit.contents import AuditReport
 from excelbridge.export.reports import made_with
 from excelbridge.export.units import icer_unit
 from excelbridge.export.validation.matrix import Matrices, find_matrices
+from excelbridge.structure.facts import Facts
+from excelbridge.structure.outline import Outline
+from excelbridge.structure.stages import understand
 from excelbridge.translate import Translation
 from excelbridge.validation.arms import ArmTraces, arm_traces
 from excelbridge.validation.evidence import Evidence
@@ -26,12 +29,14 @@ _MOST_AREAS = 60
 _MOST_STATE_CELLS = 20_000
 
 
-def try_audit(translation: Translation) -> Audit | str:
-    """The audit, or why there is none."""
+def try_audit(translation: Translation) -> tuple[Audit | str, Outline | None]:
+    """The audit, or why there is none; and the outline that it worked from."""
     try:
-        return audit(translation)
+        facts = Facts(translation)
+        outline = understand(facts)
+        return audit(facts, outline), outline
     except Exception as error:  # The comparison stands whether or not the audit can run.
-        return f"The workbook could not be audited. {error}"
+        return f"The workbook could not be audited. {error}", None
 
 
 @dataclass
@@ -109,7 +114,7 @@ class Report:
     @cached_property
     def audit(self) -> AuditReport | str:
         """The audit, or why there is none."""
-        done = self.audited or try_audit(self.evidence.subject.translation)
+        done = self.audited or try_audit(self.evidence.subject.translation)[0]
         unit = icer_unit(self.evidence.view.outline)
         return done if isinstance(done, str) else AuditReport(done, unit)
 

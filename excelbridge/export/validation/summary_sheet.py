@@ -116,8 +116,6 @@ def _findings(sheet: _Summary, audit: AuditReport) -> None:
         said = [f"{entry.number}. {found.place}: {found.message}"]
         if found.repair:
             said += [f"Repair: {found.repair.action}", found.repair.effect]
-        if not (found.repair and found.repair.effect):
-            said += [f"{c.pair}: {audit.icer} {c.before}, then {c.after}." for c in entry.changes]
         sheet.say(" ".join(filter(None, said)))
     sheet.say(f"{audit.audit.verdict} The Audit sheet has every finding.")
 
