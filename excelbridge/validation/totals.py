@@ -53,6 +53,7 @@ _STANDINGS = {
     Status.HELD: Standing.HELD,
     Status.TYPED: Standing.TYPED,
 }
+_NOT_COMPUTED = (Status.HELD, Status.LEFT_OUT)
 
 
 class Figure(NamedTuple):
@@ -74,7 +75,7 @@ def figure_at(evidence: Evidence, cell: Cell) -> Figure:
     ):
         standing = Standing.GIVEN_HELD
     return Figure(
-        cell, pair.theirs, None if pair.status is Status.LEFT_OUT else pair.python, standing
+        cell, pair.theirs, None if pair.status in _NOT_COMPUTED else pair.python, standing
     )
 
 

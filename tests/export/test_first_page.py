@@ -86,9 +86,21 @@ def test_strategies_that_take_turns_are_run_and_compared_with_what_was_pasted(tm
 def test_a_strategy_that_was_not_saved_is_marked_as_such(tmp_path):
     page = page_of(engine(tmp_path, pasted=False), tmp_path)
     said = text_of(first_page(page))
-    assert "one strategy at a time" in said and "No pasted results were found" in said
+    assert "one strategy at a time" in said and "No pasted results" in said
     assert first_page(page).count('<mark class="alone">') == 1
     assert page.partition('id="states"')[2].partition("</section>")[0].count("Python alone") == 1
+
+
+def test_a_slip_in_a_strategy_that_was_not_saved_shows_against_the_pasted_results(tmp_path):
+    book = engine(tmp_path)
+    code = tmp_path / "model.py"
+    excelbridge.convert(book, code)
+    source, count = re.subn(r"(CHOOSE\(p\.\w+, (lambda: )?)0,", r"\g<1>5,", code.read_text("utf-8"))
+    code.write_text(source, "utf-8")
+    result = excelbridge.validate(book, code=code)
+    first = first_page(result.save(tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert count and result.passed and 'class="verdict match"' not in first
+    assert "are not what Python gives now" in first and "differs from pasted" in first
 
 
 def test_subgroups_are_weighted(tmp_path):

@@ -14,7 +14,7 @@ from excelbridge.structure.reasons import typed_text
 from excelbridge.validation.evidence import count
 from excelbridge.validation.meaning import on_selectors
 from excelbridge.validation.saved_errors import ErrorSource, Fate
-from excelbridge.validation.totals import MEASURES, Figure, Standing
+from excelbridge.validation.totals import Figure, Standing
 
 _CAUSES = {
     Error.DIV0: "divides by zero or by a blank",
@@ -33,7 +33,7 @@ def verdict_lines(report: Report) -> list[str]:
     said = [fuller[line](report) if line in fuller else line for line in evidence.qualifications]
     if stale := report.totals.stale:
         cells = some_of([figure.cell for _, _, figure in stale], 4)
-        said.insert(0, f"The pasted results in {cells} are not what the model gives now.")
+        said.insert(0, f"The pasted results in {cells} are not what Python gives now.")
     if evidence.view.outline.selectors:
         said.append(on_selectors(evidence.view.outline))
     return said
@@ -56,7 +56,7 @@ def _on_held(report: Report) -> str:
     evidence = report.evidence
     said = f"{evidence.on_held.removesuffix('.')} ({some_of(list(evidence.held), 3)})."
     is_clear = evidence.view.headline_results and not evidence.resting_on_held
-    return f"{said} No saved result rests on them." if is_clear else said
+    return f"{said} No saved result below rests on them." if is_clear else said
 
 
 def on_audit(report: Report) -> str:
@@ -94,10 +94,9 @@ def on_errors(report: Report) -> str:
     largest = sorted(sources, key=lambda source: -source.count)
     if (cycle := _first_cycle(report)) is not None and not cells[Fate.PASSED_OVER]:
         why = f"the states are errors only from cycle {cycle}, and {why}"
+    whom = "" if report.evidence.view.outline.strategies else " to the labelled results"
     cause = f" {cause_of(largest[0])}" if len(set(map(cause_of, sources))) == 1 else ""
-    return (
-        f"{start}, starting in {_places(largest)}.{cause} They do no harm at these inputs: {why}."
-    )
+    return f"{start}, starting in {_places(largest)}.{cause} They do no harm{whom} at these inputs: {why}."
 
 
 def _first_cycle(report: Report) -> str | None:
@@ -146,8 +145,10 @@ def measures(report: Report) -> dict[str, str]:
         "life_years": "Life-years",
         "effect": unit[:1].upper() + unit[1:] or "Effect",
     }
+    if headings["effect"] == headings["life_years"]:
+        del headings["life_years"]
     totals = report.totals.strategies
-    return {key: headings[key] for key in MEASURES if any(key in t.figures for t in totals)}
+    return {key: text for key, text in headings.items() if any(key in t.figures for t in totals)}
 
 
 def every_result(report: Report) -> list[tuple[str, Figure]]:
@@ -156,6 +157,7 @@ def every_result(report: Report) -> list[tuple[str, Figure]]:
         (f"{each.name}: {headings[key]}", figure)
         for each in totals.strategies
         for key, figure in each.figures.items()
+        if key in headings
     ]
     icers = [(f"{icer_heading(report)}: {each.title}", each.figure) for each in totals.icers]
     return [*own, *icers, *report.labelled_results]
@@ -225,7 +227,7 @@ def _on_turns(report: Report) -> str:
     selectors = some_of(sorted(report.evidence.view.outline.selectors))
     ran = f"Python ran each strategy in turn, by {selectors}."
     if not pasted:
-        return f"{ran} No pasted results were found to compare the others with."
+        return f"{ran} No pasted results could be matched with the others."
     place = pasted[0].hull(pasted[-1]) if pasted[0].sheet == pasted[-1].sheet else pasted[0]
     return (
         f"{ran} Those that the engine was not showing are compared with the results pasted in "

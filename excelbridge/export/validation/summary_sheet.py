@@ -18,7 +18,7 @@ from excelbridge.validation.side_by_side import Trace
 from excelbridge.validation.totals import Figure
 
 _WIDTH = 8
-_MOST_FINDINGS, _MOST_CHARTS, _MOST_LINES = 5, 8, 8
+_MOST_FINDINGS, _MOST_CHARTS, _MOST_LINES = 6, 8, 8
 # In pixels. A row is 20 high.
 _CHART_WIDTH, _CHART_ROWS = 560, 17
 
