@@ -26,7 +26,8 @@ from excelbridge.validation.totals import Figure, Totals, figure_at
 from excelbridge.validation.turns import Engine
 
 _MOST_AREAS = 60
-_MOST_STATE_CELLS = 20_000
+# Beyond these, recovering a matrix takes minutes.
+_MOST_STATE_CELLS, _MOST_IN_A_LARGE_BOOK, _LARGE_BOOK = 20_000, 2_000, 40_000
 
 
 def try_audit(translation: Translation) -> tuple[Audit | str, Outline | None]:
@@ -169,7 +170,9 @@ class Report:
     def matrices(self) -> Matrices:
         outline = self.evidence.view.outline
         states = (area for arm in outline.arms for area in arm.states.values())
-        if sum(area.height * area.width for area in states) > _MOST_STATE_CELLS:
+        is_large = self.evidence.counts["checked"] > _LARGE_BOOK
+        most = _MOST_IN_A_LARGE_BOOK if is_large else _MOST_STATE_CELLS
+        if sum(area.height * area.width for area in states) > most:
             return Matrices(
                 "The traces are too large for their transition matrices to be recovered here. "
                 "`excelbridge convert --form matrix` tries that."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ from excelbridge.errors import ExcelBridgeError
 from excelbridge.matrix import WorkbookCohort
 from excelbridge.matrix.form import matrix_form
 from excelbridge.structure.facts import Facts
-from excelbridge.structure.outline import Outline
+from excelbridge.structure.outline import Outline, Wiring
 from excelbridge.structure.workbook_model import WorkbookModel
 from excelbridge.translate import Translation
 
@@ -109,7 +109,10 @@ def _address(figure: Figure) -> str:
 def find_matrices(translation: Translation, outline: Outline) -> Matrices:
     try:
         facts = Facts(translation)
-        workbook = WorkbookModel(facts.runner, outline.as_saved(facts.value))
+        # Only the base case is shown, so no parameter or draw needs to be followed.
+        psa = Wiring(off=outline.psa.off, centres=outline.psa.centres)
+        plain = replace(outline.as_saved(facts.value), inputs=(), psa=psa)
+        workbook = WorkbookModel(facts.runner, plain)
         form = matrix_form(translation, workbook, base_case_only=True)
     except ExcelBridgeError as reason:
         return Matrices(f"No transition matrix was recovered. {reason}")

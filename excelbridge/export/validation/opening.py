@@ -96,7 +96,8 @@ def on_errors(report: Report) -> str:
         why = f"the states are errors only from cycle {cycle}, and {why}"
     whom = "" if report.evidence.view.outline.strategies else " to the labelled results"
     cause = f" {cause_of(largest[0])}" if len(set(map(cause_of, sources))) == 1 else ""
-    return f"{start}, starting in {_places(largest)}.{cause} They do no harm{whom} at these inputs: {why}."
+    harm = f"They do no harm{whom} at these inputs: {why}."
+    return f"{start}, starting in {_places(largest)}.{cause} {harm}"
 
 
 def _first_cycle(report: Report) -> str | None:
