@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from typing import Any
 
-from excelbridge.cells import Area
+from excelbridge import words
+from excelbridge.cells import Area, CellValue
 from excelbridge.structure.outline import Arm
 from excelbridge.structure.totals import Choice
 from excelbridge.translate.ordering.statements import ACROSS, DOWN, area_along, span
@@ -75,7 +77,7 @@ class _Reader:
             if Status.LEFT_OUT not in column.statuses:
                 axis = ACROSS if runs_across(area) else DOWN
                 level.setdefault((area.sheet, span(area, axis)), []).append(self._in_turn(column))
-        for columns in level.values():
+        for columns in map(_without_empty_end, level.values()):
             yield Trace(name, self._cycles(columns[0].area), columns, True, [], {})
 
     def _in_turn(self, column: TraceColumn) -> TraceColumn:
@@ -94,5 +96,38 @@ class _Reader:
         axis, table = ACROSS if across else DOWN, self._view.outline.trace_over(area, across=across)
         if table is None or table.time is None:
             return list(range(count))
-        time = area_along(area.sheet, axis, span(area, axis), span(table.time, 1 - axis))
-        return cycle_numbers(self._view.column("", time).theirs, count)
+
+        def beside(line: Area) -> list[CellValue]:
+            level = area_along(area.sheet, axis, span(area, axis), span(line, 1 - axis))
+            return self._view.column("", level).theirs
+
+        # A table may give the year of each cycle first, and its number further on.
+        named = (c for c in table.columns if words.CLOCK(title_of(self._translation, c).heading))
+        counters = filter(_counts_by_one, map(beside, chain([table.time], named)))
+        return cycle_numbers(next(counters, None) or beside(table.time), count)
+
+
+def _counts_by_one(items: list[CellValue]) -> bool:
+    numbers = [item for item in items if type(item) is float]
+    return {later - earlier for earlier, later in pairwise(numbers)} == {1}
+
+
+def _without_empty_end(columns: list[TraceColumn]) -> list[TraceColumn]:
+    """A table may have room for more cycles than a strategy fills."""
+    filled = (at for c in columns for at, item in enumerate(c.python) if item is not None)
+    saved = (at for c in columns for at, item in enumerate(c.theirs) if item is not None)
+    end = max([1, *filled, *saved]) + 1
+    if end >= len(columns[0].python):
+        return columns
+
+    def cut(area: Area) -> Area:
+        if runs_across(area):
+            return area._replace(right=area.left + end - 1)
+        return area._replace(bottom=area.top + end - 1)
+
+    return [
+        TraceColumn(
+            c.name, cut(c.area), c.is_state, c.theirs[:end], c.python[:end], c.statuses[:end]
+        )
+        for c in columns
+    ]

@@ -110,6 +110,16 @@ def test_subgroups_are_weighted(tmp_path):
     assert [arm.is_saved for arm in report.arms] == [False, False, True, False]
 
 
+def test_cycles_are_numbered_as_the_workbook_numbers_them(tmp_path):
+    cells = {"A1": "Year", "B1": "Cycle", "C1": "Alive", "D1": "Dead", "C2": 1, "D2": "=1-C2"}
+    for row in range(2, 20):
+        cells |= {f"A{row}": (row + 2) // 4, f"B{row}": row - 1}
+    for row in range(3, 20):
+        cells |= {f"C{row}": f"=C{row - 1}*0.9", f"D{row}": f"=1-C{row}"}
+    (arm,) = report_of(write_workbook(tmp_path / "book.xlsx", {"S": cells})).arms
+    assert arm.states[0].cycles == list(range(1, 19))
+
+
 def test_a_heading_is_not_cycle_0(tmp_path):
     cells = {"A1": "Cycle", "B1": "Alive", "D1": "Dead", "A2": 0, "B2": 1, "C2": "month", "D2": 0}
     for row in range(3, 20):

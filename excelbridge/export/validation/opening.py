@@ -21,7 +21,7 @@ _CAUSES = {
     Error.NA: "looks up what is not there, or asks for #N/A",
     Error.NAME: "uses a name or a function that is not defined",
     Error.NUM: "has a number that is out of a function's range",
-    Error.REF: "finds no cell, as when it looks beyond the end of a range",
+    Error.REF: "looks beyond the end of a range, or uses a name that has lost its cells",
     Error.VALUE: "meets text, or a range, where it needs a number",
 }
 
