@@ -68,7 +68,9 @@ class _Reader:
             and self._view.column("", arm.time).theirs[-1:] == states[0].cycles[-1:]
         ):
             time = title_of(self._translation, arm.time).heading
-        return ArmTraces(name, self._is_saved, time or "Cycle", states, curves, rewards)
+        if not time or "cycle" in time.lower():
+            time = "Cycle"
+        return ArmTraces(name, self._is_saved, time, states, curves, rewards)
 
     def _traces(self, name: str, areas: Mapping[str, Area]) -> Iterator[Trace]:
         level: dict[tuple[str, tuple[int, int]], list[TraceColumn]] = {}
@@ -103,7 +105,7 @@ class _Reader:
 
         # A table may give the year of each cycle first, and its number further on.
         named = (c for c in table.columns if words.CLOCK(title_of(self._translation, c).heading))
-        counters = filter(_counts_by_one, map(beside, chain([table.time], named)))
+        counters = (x for x in map(beside, chain([table.time], named)) if _counts_by_one(x))
         return cycle_numbers(next(counters, None) or beside(table.time), count)
 
 

@@ -44,7 +44,7 @@ def written(book, path):
 def test_the_page_ranks_findings_with_their_repairs_and_then_lists_the_checks(book, tmp_path):
     page = text_of(written(book, tmp_path / "audit.html").read_text(encoding="utf-8"))
     parts = ["1. Trace!B5", "<b>stray</b>", "=1+1", "Type =B4*2.", "no longer the best"]
-    parts += ["ICER (£ per QALY) 20,000 → 25,000 (+25.0%) , C against A", "1,000 → 1,001"]
+    parts += ["ICER (£ per QALY) 20,000 → 25,000 (+25.0%), C against A", "1,000 → 1,001"]
     parts += ["no ICER", "reach no result", "2. Inputs!B9", "Checks", "Could not run", "No engine."]
     assert re.search(".*".join(map(re.escape, parts)), page)
 

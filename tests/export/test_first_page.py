@@ -7,6 +7,7 @@ import pytest
 
 import excelbridge
 from excelbridge.export.validation.contents import Report
+from excelbridge.export.validation.write import write_report
 from excelbridge.validation.saved_errors import Fate
 from excelbridge.validation.totals import Standing
 from excelbridge.workbook import read_workbook
@@ -17,12 +18,13 @@ from tests.validation.books import THREE_STATE, write_saved
 pytestmark = pytest.mark.filterwarnings("ignore::excelbridge.ExcelBridgeWarning")
 
 
-def report_of(book):
-    return Report(excelbridge.validate(book)._evidence)
+def report_of(book, code=None):
+    """Without the audit, which is slow."""
+    return Report(excelbridge.validate(book, code=code)._evidence, "Not audited.")
 
 
 def page_of(book, folder):
-    return excelbridge.validate(book).save(folder / "report.html").read_text(encoding="utf-8")
+    return write_report(folder / "report.html", report_of(book)).read_text(encoding="utf-8")
 
 
 def first_page(page):
@@ -97,9 +99,9 @@ def test_a_slip_in_a_strategy_that_was_not_saved_shows_against_the_pasted_result
     excelbridge.convert(book, code)
     source, count = re.subn(r"(CHOOSE\(p\.\w+, (lambda: )?)0,", r"\g<1>5,", code.read_text("utf-8"))
     code.write_text(source, "utf-8")
-    result = excelbridge.validate(book, code=code)
-    first = first_page(result.save(tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert count and result.passed and 'class="verdict match"' not in first
+    report = report_of(book, code)
+    first = first_page(write_report(tmp_path / "report.html", report).read_text(encoding="utf-8"))
+    assert count and not report.evidence.differs and 'class="verdict match"' not in first
     assert "are not what Python gives now" in first and "differs from pasted" in first
 
 
