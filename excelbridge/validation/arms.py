@@ -106,7 +106,7 @@ class _Reader:
         # A table may give the year of each cycle first, and its number further on.
         named = (c for c in table.columns if words.CLOCK(title_of(self._translation, c).heading))
         counters = (x for x in map(beside, chain([table.time], named)) if _counts_by_one(x))
-        return cycle_numbers(next(counters, None) or beside(table.time), count)
+        return cycle_numbers(next(counters, []) or beside(table.time), count)
 
 
 def _counts_by_one(items: list[CellValue]) -> bool:
