@@ -11,6 +11,7 @@ from excelbridge.api.opening import is_python, open_workbook
 from excelbridge.areas import pack
 from excelbridge.display.values import for_json
 from excelbridge.errors import ExcelBridgeError, did_you_mean
+from excelbridge.export.reports import check_report_name
 from excelbridge.export.validation.text import as_text
 from excelbridge.files import Guard, PathLike, guarding
 from excelbridge.notes import Progress, tell
@@ -24,10 +25,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from excelbridge.auditing import Audit
+    from excelbridge.export.validation.contents import Report
+    from excelbridge.structure.outline import Outline
     from excelbridge.translate import Translation
 
 FORMAT = 1
-_REPORTS = (".html", ".htm", ".xlsx")
 
 
 class Validation:
@@ -90,13 +92,19 @@ class Validation:
         traces = self._evidence.view.traces
         return {trace.name: answering_to(_frame(trace), trace.earlier) for trace in traces}
 
+    @cached_property
+    def _report(self) -> Report:
+        from excelbridge.export.validation.contents import Report
+
+        return Report(self._evidence, self._audited)
+
     def save(self, path: PathLike) -> Path:
         """Write the report, as .html or .xlsx."""
         from excelbridge.export.validation.write import write_report
 
-        _check_output(path)
+        check_report_name(path)
         with guarding(path, within=self._guard):
-            self.files.append(write_report(Path(path), self._evidence, self._audited))
+            self.files.append(write_report(Path(path), self._report))
         return self.files[-1]
 
     def to_text(self, *, all: bool = False) -> str:
@@ -172,13 +180,14 @@ def validate(
             raise ExcelBridgeError(f"{name} is {number!r}. Give a whole number, 0 or more.")
     check_engine(engine)
     if output is not None:
-        _check_output(output)
+        check_report_name(output)
     with guarding(output) as guard:
         translation = open_workbook(book, progress)
-        audited = None if output is None else _audit_first(translation)
+        audited, outline = (None, None) if output is None else _audit_first(translation)
         evidence = gather_evidence(
             translation,
-            find_meaning(translation),
+            # A user's model must be held against the shorter outline that `convert` stores.
+            find_meaning(translation, outline if code is None else None),
             code=code,
             cases=int(vary),
             seed=int(seed),
@@ -193,7 +202,7 @@ def validate(
     return validation
 
 
-def _audit_first(translation: Translation) -> Audit | str:
+def _audit_first(translation: Translation) -> tuple[Audit | str, Outline | None]:
     """Before the comparison, which can then use the memory that the audit has finished with."""
     from excelbridge.export.validation.contents import try_audit
 
@@ -207,11 +216,6 @@ def check_engine(engine: str) -> None:
     if engine.lower() not in ENGINES:
         hint = did_you_mean(engine, ENGINES) or f" Choose {' or '.join(ENGINES)}."
         raise ExcelBridgeError(f"There is no engine '{engine}'.{hint}")
-
-
-def _check_output(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _REPORTS:
-        raise ExcelBridgeError(f"Cannot write a report to {path}: end the name in .html or .xlsx.")
 
 
 def _addresses(places: list[Any]) -> list[str]:

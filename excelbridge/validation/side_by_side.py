@@ -64,14 +64,27 @@ class TraceColumn:
         each = zip(self.theirs, self.python, self.statuses, strict=True)
         return [None if status in _NOT_COMPARED else difference(a, b) for a, b, status in each]
 
-    @property
+    @cached_property
     def largest(self) -> float:
         """The largest difference, without its sign."""
-        return max(map(abs, filter(None, self.differences)), default=0.0)
+        each = zip(self.theirs, self.python, self.statuses, strict=True)
+        gaps = (difference(a, b) for a, b, state in each if a != b and state not in _NOT_COMPARED)
+        return max(map(abs, filter(None, gaps)), default=0.0)
+
+    @property
+    def peak(self) -> float:
+        return max((item for item in self.python if type(item) is float), default=0.0)
 
     @property
     def is_counter(self) -> bool:
         return _is_counter(self.theirs)
+
+    def clear_heading(self) -> None:
+        """A column that starts a cycle late may have its heading where the others have cycle 0."""
+        for at, (item, status) in enumerate(zip(self.theirs, self.statuses, strict=True)):
+            if item is not None and (status is not Status.TYPED or not isinstance(item, str)):
+                self.theirs[:at] = self.python[:at] = [None] * at
+                return
 
 
 @dataclass
@@ -157,16 +170,17 @@ class SideBySide:
 
     @cached_property
     def inputs(self) -> list[tuple[str, str, Pair]]:
-        """Each input's name, description and values."""
+        """Each input's name in the source, description and values."""
         inputs = self._formulas.names.inputs
         kept = (item for cell, item in inputs.items() if cell not in self._subject.left_out)
-        return [(item.name, item.description, self.pair(item.cell)) for item in kept]
+        name_of = self._subject.translation.name_of
+        return [(name_of(i.cell.area) or i.name, i.description, self.pair(i.cell)) for i in kept]
 
     @cached_property
     def formulas(self) -> list[FormulaLine]:
         translation, lines = self._subject.translation, []
         for statement in translation.statements:
-            states = self._base.statuses([c for area in statement.extents() for c in area.cells()])
+            states = self._base.statuses([c for area in statement.extents() for c in _places(area)])
             if all(state is Status.LEFT_OUT for state in states):
                 continue
             line, code = self._subject.code(statement.first.cell) or (None, "")
@@ -205,20 +219,20 @@ class SideBySide:
         columns: list[TraceColumn] = []
         typed: list[TraceColumn] = []
         for name, area in data.columns.items():
-            column = self._column(name, area)
+            column = self.column(name, area)
             (columns if column.checked or Status.HELD in column.statuses else typed).append(column)
         cells = list(data.columns[data.cycle or next(iter(data.columns))].cells())
         labels = [self._base.theirs.get(cell) for cell in cells] if data.cycle else []
         has_cycles = self.outline.trace_over(data.extent, across=data.across) is not None
         places = [cell.a1 if data.across else cell.row for cell in cells]
         cycles = cycle_numbers(labels, len(cells)) if has_cycles else places
+        for column in columns if has_cycles else ():
+            column.clear_heading()
         return Trace(data.name, cycles, columns, has_cycles, typed, data.earlier)
 
-    def _column(self, name: str, area: Area) -> TraceColumn:
-        base, (sheet, top, left, bottom, right) = self._base, area
+    def column(self, name: str, area: Area) -> TraceColumn:
+        base, cells = self._base, _places(area)
         is_state = min(area.height, area.width) == 1 and self._states.touches(area)
-        # A plain tuple finds a cell as well, and is quicker made.
-        cells: list[Any] = list(product([sheet], range(top, bottom + 1), range(left, right + 1)))
         theirs, python = (list(map(each.get, cells)) for each in (base.theirs, base.subject.values))
         return TraceColumn(name, area, is_state, theirs, python, base.statuses(cells))
 
@@ -229,6 +243,12 @@ class SideBySide:
 
     def _place(self, cell: Cell) -> tuple[Trace, str, Area] | None:
         return next(iter(self._columns.overlapping(cell.area)), None)
+
+
+def _places(area: Area) -> list[Any]:
+    """A plain tuple finds a cell as well, and is quicker made."""
+    sheet, top, left, bottom, right = area
+    return list(product([sheet], range(top, bottom + 1), range(left, right + 1)))
 
 
 def cycle_numbers(labels: list[CellValue], count: int) -> list[Any]:
