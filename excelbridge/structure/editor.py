@@ -63,7 +63,7 @@ class Editor:
                 f"{some_of(taken)} is set to each strategy in turn, so a change there is lost."
             )
         are_values = all(isinstance(entry, float | str | bool) for entry in edits.cells.values())
-        if are_values and not edits.names and not edits.modules:
+        if are_values and not replace(edits, cells={}):
             inputs = {str(cell): entry for cell, entry in edits.cells.items()}
             return Edited(self.model, inputs, self.translation, edits)
         translation = translate(edits.applied_to(self.translation.workbook))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from excelbridge.cells import Area, Cell, CellValue
 from excelbridge.errors import ExcelBridgeError
@@ -20,6 +21,9 @@ class Edits:
     cells: Mapping[Cell, Entry] = field(default_factory=dict)
     names: tuple[DefinedName, ...] = ()
     modules: tuple[Module, ...] = ()
+    # Blank sheets to add, and new values for such fields of the workbook as `iteration`.
+    sheets: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def filled(cls, area: Area, formula: str, origin: Cell | None = None) -> Edits:
@@ -29,14 +33,17 @@ class Edits:
 
     def __or__(self, other: Edits) -> Edits:
         cells = {**self.cells, **other.cells}
-        return Edits(cells, self.names + other.names, self.modules + other.modules)
+        names, modules = self.names + other.names, self.modules + other.modules
+        settings = {**self.settings, **other.settings}
+        return Edits(cells, names, modules, self.sheets + other.sheets, settings)
 
     def __bool__(self) -> bool:
-        return bool(self.cells or self.names or self.modules)
+        return bool(self.cells or self.names or self.modules or self.sheets or self.settings)
 
     def applied_to(self, workbook: Workbook) -> Workbook:
         """The copy shares the sheets that do not change, and keeps every other saved result."""
         sheets = dict(workbook.sheets)
+        sheets |= {name: Sheet(name) for name in self.sheets if name not in sheets}
         for name in {cell.sheet for cell in self.cells}:
             if name not in sheets:
                 raise ExcelBridgeError(f"{workbook.path.name} has no sheet '{name}' to change.")
@@ -50,6 +57,7 @@ class Edits:
             names=list(names.values()) if self.names else workbook.names,
             vba=replace(workbook.vba, modules=list(modules.values())),
             has_macros=workbook.has_macros or bool(self.modules),
+            **self.settings,
         )
 
 
