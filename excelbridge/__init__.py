@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from excelbridge.api.audit import audit
     from excelbridge.api.compare import compare
     from excelbridge.api.convert import convert
+    from excelbridge.api.diff import diff
     from excelbridge.api.dsa import dsa
     from excelbridge.api.example import example
     from excelbridge.api.explain import explain
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
     from excelbridge.api.validate import validate
 
 _COMMANDS = (
-    "audit", "compare", "convert", "dsa", "example", "explain", "inspect", "load", "psa", "run",
-    "simulate", "validate",
+    "audit", "compare", "convert", "diff", "dsa", "example", "explain", "inspect", "load", "psa",
+    "run", "simulate", "validate",
 )  # fmt: skip
 _HOMES = {f"api.{name}": (name,) for name in _COMMANDS} | {"api.matrix": ("to_cohort",)}
 
@@ -39,6 +40,7 @@ __all__ = [
     "audit",
     "compare",
     "convert",
+    "diff",
     "dsa",
     "example",
     "explain",

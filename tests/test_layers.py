@@ -27,9 +27,11 @@ MAY_IMPORT = {
     "matrix": MEANING | {"models"},
     "validation": MEANING,
     "auditing": MEANING | {"matrix", "validation"},
-    "export": MEANING | {"models", "matrix", "validation", "auditing"},
+    "diffing": MEANING,
+    "export": MEANING | {"models", "matrix", "validation", "auditing", "diffing"},
     "examples": {"analysis", "models"},
-    "api": MEANING | {"models", "matrix", "validation", "auditing", "export", "examples"},
+    "api": MEANING
+    | {"models", "matrix", "validation", "auditing", "diffing", "export", "examples"},
     "cli": {"api"},
     "__init__": {"api"},
     "__main__": {"cli"},

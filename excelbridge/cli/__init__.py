@@ -26,6 +26,7 @@ COMMANDS = (
     "validate",
     "explain",
     "audit",
+    "diff",
     "dsa",
     "psa",
     "simulate",

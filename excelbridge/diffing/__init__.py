@@ -1,0 +1,1 @@
+"""What changed between two versions of a workbook, and what each change did to the results."""

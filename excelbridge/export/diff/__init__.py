@@ -1,0 +1,1 @@
+"""The report of `diff`, as a page or as sheets."""
