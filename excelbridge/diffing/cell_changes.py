@@ -9,6 +9,7 @@ from excelbridge.diffing.comparing import Comparer, Verdict
 from excelbridge.diffing.parts import Pair
 from excelbridge.diffing.readers import Readers
 from excelbridge.diffing.version import FILLED, Version, same_value
+from excelbridge.structure.facts import step
 from excelbridge.workbook import Formula
 
 
@@ -43,7 +44,25 @@ def cell_changes(comparer: Comparer) -> CellChanges:
             found.real.append(pair)
         else:
             found.wording.append(pair)
+    _take_labels(comparer, found)
     return found
+
+
+def _take_labels(comparer: Comparer, found: CellChanges) -> None:
+    """The label of a new or a deleted input goes with it."""
+
+    def lone(pair: Pair) -> tuple[bool, Cell] | None:
+        if pair.new and not _holds(comparer.old, pair.old):
+            return True, pair.new
+        return (False, pair.old) if pair.old and not _holds(comparer.new, pair.new) else None
+
+    real = set(filter(None, map(lone, found.real)))
+    texts = {place: pair for pair in found.wording if (place := lone(pair))}
+    for is_new, cell in sorted(texts, reverse=True):
+        if (is_new, step(cell, across=1)) in real:
+            real.add((is_new, cell))
+            found.real.append(texts[is_new, cell])
+    found.wording = [pair for pair in found.wording if lone(pair) not in real]
 
 
 def _holds(version: Version, cell: Cell | None) -> bool:
@@ -69,7 +88,7 @@ def _differing(comparer: Comparer, suspects: list[tuple[Cell, Cell]]) -> list[Pa
             is_alike = _entered_alike(*entered) and _shown_alike(comparer, a, b)
             if verdict is Verdict.DIFFERENT or not is_alike:
                 pairs.append(Pair(a, b))
-            elif verdict is Verdict.REARRANGED or form.node is None:
+            elif verdict or form.node is None or entered[0].kind != entered[1].kind:
                 suspects.append((a, b))
     for name, grid in new.grids.items():
         for place in (*grid.sheet.constants, *grid.forms):
@@ -80,10 +99,10 @@ def _differing(comparer: Comparer, suspects: list[tuple[Cell, Cell]]) -> list[Pa
 
 
 def _entered_alike(a: Formula, b: Formula) -> bool:
-    """A format with no spills keeps one as an array formula."""
+    """A format with no spills keeps one as an array formula, or in one cell as a plain one."""
     if a.kind == b.kind:
         return a.kind != "array" or a.size == b.size
-    return "plain" not in (a.kind, b.kind) and a.size == b.size
+    return "dynamic" in (a.kind, b.kind) and a.size == b.size
 
 
 def _shown_alike(comparer: Comparer, a: Cell, b: Cell | None) -> bool:

@@ -113,7 +113,16 @@ def _bare(node: Node) -> Node:
             case tree.Unary("@", Reference(is_cell=True) as inner):
                 node = inner
             case _:
-                return node
+                return _as_one_range(node)
+
+
+def _as_one_range(node: Node) -> Node:
+    """Sheet!A1:Sheet!A9 is Sheet!A1:A9."""
+    match node:
+        case tree.Operation((Reference(is_cell=True) as a, Reference(is_cell=True) as b), (":",)):
+            if a.place == b.place:
+                return Reference(a.rows + b.rows, a.columns + b.columns, a.place)
+    return node
 
 
 def _skeleton(node: Node, form: Form, *, is_orderless: bool = False) -> str:
@@ -162,7 +171,7 @@ def _call(node: tree.Call, form: Form) -> str:
 
 
 def _hollow(node: Node) -> Node:
-    match node:
+    match node := _as_one_range(node):
         case Reference() | tree.Name() | tree.TableReference():
             return tree.Name(_HOLE)
         case tree.Call(_, arguments):

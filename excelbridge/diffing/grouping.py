@@ -46,8 +46,9 @@ def cell_parts(cells: CellMap, pairs: list[Pair]) -> list[Part]:
     for kind, side, found in ((Kind.ADDED, cells.back, added), (Kind.DELETED, cells, deleted)):
         for sheet in [name for name in side.source.grids if name not in side.sheets]:
             group = [found.pop(cell) for cell in list(found) if cell.sheet == sheet]
-            title = f"Sheet '{sheet}' {kind}"
-            parts.append(Part(Kind.SHEET, title, details(cells, group), group))
+            if group:
+                title = f"Sheet '{sheet}' {kind}"
+                parts.append(Part(Kind.SHEET, title, details(cells, group), group))
         parts += [_part(kind, cells, g) for g in _groups(found, _blocks(side.source, found))]
     return parts
 
@@ -105,6 +106,13 @@ def _copies(cells: CellMap, pairs: dict[Cell, Pair]) -> Iterator[Link]:
             edit(*forms(a)) == edit(*forms(b)) and any(edit(*forms(a)))
         ):
             yield a, b
+    # Every second row, as with Simpson's weights, or every twelfth.
+    for (a, b, _), (middle, c, _) in pairwise(_down(new, pairs)):
+        is_regular = (
+            b == middle and abs((b.row - a.row) - (c.row - b.row)) <= 3 and c.row - a.row < 30
+        )
+        if is_regular and tokens(a) == tokens(b) == tokens(c):
+            yield from ((a, b), (b, c))
     yield from ((a, b) for a, b in _across(new, pairs) if tokens(a) == tokens(b))
 
 

@@ -27,6 +27,9 @@ def layout(comparer: Comparer, wording: list[Pair], real: list[Pair]) -> list[st
         (cells.back, "inserted", [pair.new for pair in real if pair.old is None]),
         (cells, "deleted", [pair.old for pair in real if pair.new is None]),
     ):
+        grids = side.source.grids
+        empty = [name for name in grids if name not in side.sheets and not grids[name].tokens]
+        found += [f"Sheet '{name}', which has no cells, was {verb}." for name in empty]
         found += _lines(side, verb, list(filter(None, changed)))
     found += _moves(cells)
     renamed = ((a.name, b.name) for a, b in comparer.names.items())

@@ -46,10 +46,15 @@ class LineMap:
         return after - before == self.pairs[after] - self.pairs.get(before, 0)
 
 
-def line_maps(old: Mapping[int, Line], new: Mapping[int, Line]) -> tuple[LineMap, LineMap]:
+def line_maps(
+    old: Mapping[int, Line], new: Mapping[int, Line], *, may_be_sorted: bool = False
+) -> tuple[LineMap, LineMap]:
     """From old to new and back, given the filled lines. The order of lines is kept."""
     olds, news = sorted(old), sorted(new)
-    found = _aligned([old[line] for line in olds], [new[line] for line in news])
+    old_lines, new_lines = [old[line] for line in olds], [new[line] for line in news]
+    if old_lines != new_lines and may_be_sorted:
+        _forget_sorted(old_lines, new_lines)
+    found = _aligned(old_lines, new_lines)
     anchors = [(0, 0), *((olds[i], news[j]) for i, j in found)]
     # The lines after the last pair stay in step with it.
     rest = max(max(olds, default=0) - anchors[-1][0], max(news, default=0) - anchors[-1][1])
@@ -67,6 +72,28 @@ def line_maps(old: Mapping[int, Line], new: Mapping[int, Line]) -> tuple[LineMap
             gap_b = [line for line in gap_b if line not in new]
         pairs.update(zip(gap_a, gap_b, strict=False))
     return LineMap(pairs, olds), LineMap({b: a for a, b in pairs.items()}, news)
+
+
+def _forget_sorted(old: list[Line], new: list[Line]) -> None:
+    """Lines whose labels changed order are paired by their formulas alone.
+
+    A sorted table must not take the table beside it along. Its cells are found to have moved later.
+    """
+    olds, news = _by_unique_label(old), _by_unique_label(new)
+    pairs = sorted({(i, news[label]) for label, i in olds.items() if label in news})
+    places = np.array([j for _, j in pairs])
+    latest, earliest = np.maximum.accumulate(places), np.minimum.accumulate(places[::-1])[::-1]
+    for (i, j), before, after in zip(pairs, latest, earliest, strict=True):
+        if before > j or after < j:
+            for lines, index in ((old, i), (new, j)):
+                if formulas := [token for token in lines[index] if isinstance(token, bytes)]:
+                    lines[index] = formulas
+
+
+def _by_unique_label(lines: list[Line]) -> dict[str, int]:
+    labels = [(x, index) for index, line in enumerate(lines) for x in line if isinstance(x, str)]
+    counts = Counter(label for label, _ in labels)
+    return {label: index for label, index in labels if counts[label] == 1}
 
 
 def _aligned(old: list[Line], new: list[Line]) -> list[tuple[int, int]]:
@@ -92,11 +119,14 @@ def _aligned(old: list[Line], new: list[Line]) -> list[tuple[int, int]]:
     ]
 
 
-def _features(line: Line) -> dict[Hashable, float]:
+def _features(line: Line, keys: set[str]) -> dict[Hashable, float]:
     """Labels say most about a line. That it holds numbers says a little, whatever they are."""
     found: dict[Hashable, float] = {}
     for token, count in Counter(line).items():
         found[token] = (2.0 if isinstance(token, str) else 1.0) * count**0.5
+    for token in keys.intersection(found):
+        # A label that is on just one line of each version outweighs all the values beside it.
+        found[token] = 2.0 * len(line) ** 0.5 + 1
     if numbers := sum(isinstance(token, float) for token in line):
         found[float] = 0.8 * numbers**0.5
     return found
@@ -106,10 +136,11 @@ def _most_alike(old: list[Line], new: list[Line]) -> list[tuple[int, int]]:
     """The pairs, in order, whose likenesses have the greatest sum."""
     from scipy import sparse
 
+    keys = _by_unique_label(old).keys() & _by_unique_label(new).keys()
     index: dict[Hashable, int] = {}
     rows, columns, weights = [], [], []
     for number, line in enumerate([*old, *new]):
-        features = _features(line)
+        features = _features(line, keys)
         length = sum(weight**2 for weight in features.values()) ** 0.5
         for token, weight in features.items():
             rows.append(number)

@@ -104,7 +104,7 @@ def map_lines(old: Version, new: Version) -> CellMap:
         (old_rows, old_columns), (new_rows, new_columns) = (
             _lines(grid, with_results=with_results) for grid in (old.grids[a], new.grids[b])
         )
-        forth.rows[a], back.rows[b] = line_maps(old_rows, new_rows)
+        forth.rows[a], back.rows[b] = line_maps(old_rows, new_rows, may_be_sorted=True)
         forth.columns[a], back.columns[b] = line_maps(old_columns, new_columns)
     return forth
 
@@ -134,7 +134,8 @@ def _paired_sheets(old: Version, new: Version) -> list[tuple[str, str]]:
         for j, b in enumerate(news):
             if a not in pairs and b not in pairs.values():
                 score = _likeness(olds[a], news[b])
-                score += _LEAST_LIKENESS if same_names.get(a) == b else 0.0
+                if same_names.get(a) == b:
+                    score = 2 * score + _LEAST_LIKENESS
                 scored.append((-score, abs(i - j), a, b))
     for score, _, a, b in sorted(scored):
         if -score >= _LEAST_LIKENESS and a not in pairs and b not in pairs.values():

@@ -25,6 +25,8 @@ class _Record(NamedTuple):
 
     pairs: list[Pair]
     matches: int
+    # Whether nothing in it changed, and it ends where its table does.
+    is_exact: bool = False
 
 
 def find_moves(cells: CellMap) -> None:
@@ -32,8 +34,10 @@ def find_moves(cells: CellMap) -> None:
     if not (finder.loose(cells) and finder.loose(cells.back)):
         return
     # Each round frees the cells whose places the last one took.
+    for kind in (str, float, str, float):
+        finder.match_records(kind, exactly=True)
     for kind in (str, float, str, bytes):
-        finder.match_records(kind)
+        finder.match_records(kind, exactly=False)
     finder.spread(list(finder.done.items()))
     finder.follow_references()
     finder.settle()
@@ -82,7 +86,7 @@ class _Finder:
             if self.cells.get(a) != b:
                 self.cells.move(a, b)
 
-    def match_records(self, kind: type) -> None:
+    def match_records(self, kind: type, *, exactly: bool) -> None:
         """Start from a rare label, number or formula, and take the rest of its row with it."""
         holders: dict[Token | None, tuple[list[Cell], list[Cell]]] = defaultdict(lambda: ([], []))
         for index, side in enumerate((self.cells, self.cells.back)):
@@ -93,7 +97,8 @@ class _Finder:
         for olds, news in sorted(seeds, key=lambda each: max(map(len, each))):
             for a in olds:
                 records = [self._record(a, b) for b in news if self._are_loose(a, b)]
-                best = max(filter(None, records), key=lambda each: each.matches, default=None)
+                fit = (each for each in records if each and (each.is_exact or not exactly))
+                best = max(fit, key=lambda each: each.matches, default=None)
                 for pair in best.pairs if best else ():
                     self._join(*pair)
 
@@ -105,18 +110,20 @@ class _Finder:
         for down, across in (_DOWN, _ACROSS) if keeps_row else (_ACROSS, _DOWN):
             before, held_before = self._scan(a, b, (-down, -across))
             after, held_after = self._scan(a, b, (down, across))
+            is_held = (held_before and not before) or (held_after and not after)
             pairs = [(a, b), *before, *after]
             tokens = [(self.old.token(x), self.new.token(y)) for x, y in pairs]
             equal = [x for x, y in tokens if x is not None and x == y]
             has_label = any(isinstance(token, str) for token in equal)
             filled = sum(pair != (None, None) for pair in tokens)
             # Values that change places beside labels that stay are changed inputs.
-            if (held_before or held_after) and not (has_label and len(equal) > 1):
+            if is_held and not (has_label and len(equal) > 1):
                 return None
+            is_exact = len(equal) == filled and not (held_before or held_after)
             if has_label and filled > 1 and 3 * len(equal) >= filled:
-                return _Record(pairs, len(equal))
+                return _Record(pairs, len(equal), is_exact)
             if len(equal) > 1 and 2 * len(equal) > filled:
-                return _Record(pairs, len(equal))
+                return _Record(pairs, len(equal), is_exact)
         return _Record([(a, b)], 1) if isinstance(self.old.token(a), str) else None
 
     def _onward(self, a: Cell, b: Cell, way: Way) -> Iterator[Pair]:
@@ -142,7 +149,7 @@ class _Finder:
             yield a, b
 
     def _scan(self, start: Cell, to: Cell, way: Way) -> tuple[list[Pair], bool]:
-        """The cells that go with a pair one way, and whether its very neighbour stayed behind."""
+        """The cells that go with a pair one way, and whether the very next stayed behind."""
         sure: list[Pair] = []
         unsure: list[Pair] = []
         blanks, is_apart = 0, False
@@ -160,7 +167,7 @@ class _Finder:
             stays = x is not None and not self._is_loose(self.cells, a)
             stays_there = y is not None and not self._is_loose(self.cells.back, b)
             if x != y and (stays or stays_there) and not self._is_chance(a, b, way):
-                return sure, not sure and not blanks
+                return sure, len(unsure) == 1
             blanks = 0
             if not is_apart or (x == y and not (stays and stays_there)):
                 sure += unsure

@@ -50,7 +50,8 @@ def thrown(cells: CellMap, suspects: list[tuple[Cell, Cell]], edits: Edits) -> P
         return old.workbook.sheets[cell.sheet].formulas[cell.row, cell.column].extent(cell)
 
     def is_to_blame(cell: Cell) -> bool:
-        if not any_differs(filled(cell)) or before.is_draw(cell.area):
+        placed = before.formulas.at(cell)
+        if not any_differs(filled(cell)) or not placed or placed.template.holds:
             return False
         if any(map(any_differs, before.formulas.precedents(cell))):
             return False
@@ -71,5 +72,5 @@ def thrown(cells: CellMap, suspects: list[tuple[Cell, Cell]], edits: Edits) -> P
         )
         for a, b in found
     ]
-    title = f"{title_of(new, [found[0][1]])}: the new layout alters what it finds"
+    title = f"{title_of(new, [found[0][1]])}: the same formula gives something else"
     return Part(Kind.POSITION, title, details, [Pair(*pair) for pair in found], can_be_made=False)

@@ -15,6 +15,7 @@ from excelbridge.diffing.mapping import map_lines
 from excelbridge.diffing.moves import find_moves
 from excelbridge.diffing.parts import Pair, Part
 from excelbridge.diffing.positions import thrown
+from excelbridge.diffing.resaved import as_meant
 from excelbridge.diffing.result import Change, Diff, Pasted
 from excelbridge.diffing.vba_changes import VBAChanges
 from excelbridge.diffing.version import Version
@@ -29,6 +30,8 @@ def compare_versions(
     old: Workbook, new: Workbook, progress: Progress | None = None, *, effects: bool = True
 ) -> Diff:
     """Without `effects`, the changes are only listed."""
+    notes = _unread(old) + _unread(new)
+    old, new = as_meant(old, new, notes), as_meant(new, old, notes)
     with paused_collector(lasting=True):
         cells = map_lines(Version(old), Version(new))
         find_moves(cells)
@@ -44,7 +47,6 @@ def compare_versions(
     ]
     carrier = Carrier(comparer)
     steps = [_step(carrier, group) for group in linked(cells, parts, vba)]
-    notes = _unread(old) + _unread(new)
     if found.suspects:
         try:
             made = all_edits([step for step in steps if step.edits is not None], vba)

@@ -1,0 +1,28 @@
+"""Undoing what LibreOffice does to a workbook merely by saving it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from excelbridge.workbook import Iteration, Workbook
+
+# What LibreOffice writes where Excel's file leaves the limit at its default.
+_ITS_LIMIT = 0.0001
+
+
+def as_meant(book: Workbook, other: Workbook, notes: list[str]) -> Workbook:
+    if not book.saved_by.startswith("LibreOffice"):
+        return book
+    # It repeats each name for every entry of the Scenario Manager, pointing at no sheet.
+    names = {(name.scope, name.name.casefold()): name for name in reversed(book.names)}
+    if len(names) < len(book.names):
+        notes.append(f"{book.path.name} defines some names twice. The first of each is compared.")
+    book = replace(book, names=list(reversed(names.values())))
+    if book.iteration and other.iteration == Iteration(book.iteration.count):
+        if book.iteration.max_change == _ITS_LIMIT:
+            notes.append(
+                f"{book.path.name} iterates to within {_ITS_LIMIT}, which LibreOffice sets as it "
+                "saves. That is not counted as a change."
+            )
+            book = replace(book, iteration=other.iteration)
+    return book
