@@ -34,6 +34,7 @@ def find_moves(cells: CellMap) -> None:
     if not (finder.loose(cells) and finder.loose(cells.back)):
         return
     # Each round frees the cells whose places the last one took.
+    kind: type
     for kind in (str, float, str, float):
         finder.match_records(kind, exactly=True)
     for kind in (str, float, str, bytes):
@@ -110,7 +111,7 @@ class _Finder:
         for down, across in (_DOWN, _ACROSS) if keeps_row else (_ACROSS, _DOWN):
             before, held_before = self._scan(a, b, (-down, -across))
             after, held_after = self._scan(a, b, (down, across))
-            is_held = (held_before and not before) or (held_after and not after)
+            is_held = held_before or held_after
             pairs = [(a, b), *before, *after]
             tokens = [(self.old.token(x), self.new.token(y)) for x, y in pairs]
             equal = [x for x, y in tokens if x is not None and x == y]
@@ -119,7 +120,7 @@ class _Finder:
             # Values that change places beside labels that stay are changed inputs.
             if is_held and not (has_label and len(equal) > 1):
                 return None
-            is_exact = len(equal) == filled and not (held_before or held_after)
+            is_exact = len(equal) == filled and not is_held
             if has_label and filled > 1 and 3 * len(equal) >= filled:
                 return _Record(pairs, len(equal), is_exact)
             if len(equal) > 1 and 2 * len(equal) > filled:

@@ -18,11 +18,11 @@ def as_meant(book: Workbook, other: Workbook, notes: list[str]) -> Workbook:
     if len(names) < len(book.names):
         notes.append(f"{book.path.name} defines some names twice. The first of each is compared.")
     book = replace(book, names=list(reversed(names.values())))
-    if book.iteration and other.iteration == Iteration(book.iteration.count):
-        if book.iteration.max_change == _ITS_LIMIT:
-            notes.append(
-                f"{book.path.name} iterates to within {_ITS_LIMIT}, which LibreOffice sets as it "
-                "saves. That is not counted as a change."
-            )
-            book = replace(book, iteration=other.iteration)
+    is_its_limit = book.iteration and book.iteration.max_change == _ITS_LIMIT
+    if book.iteration and is_its_limit and other.iteration == Iteration(book.iteration.count):
+        notes.append(
+            f"{book.path.name} iterates to within {_ITS_LIMIT}, which LibreOffice sets as it "
+            "saves. That is not counted as a change."
+        )
+        book = replace(book, iteration=other.iteration)
     return book
