@@ -26,10 +26,12 @@ def name_parts(comparer: Comparer) -> Iterator[Part]:
     paired = set(names.values())
     pairs: list[tuple[DefinedName | None, DefinedName | None]] = [
         *((a, b) for a, b in names.items() if comparer.definitions(a, b) is Verdict.DIFFERENT),
-        *((a, None) for a in old.name_forms if a not in names and _matters(old, a)),
-        *((None, b) for b in new.name_forms if b not in paired and _matters(new, b)),
+        *((a, None) for a in old.name_forms if a not in names),
+        *((None, b) for b in new.name_forms if b not in paired),
     ]
     for a, b in pairs:
+        if not ((a and _matters(old, a)) or (b and _matters(new, b))):
+            continue
         places = [name_key(name) if name else "" for name in (a, b)]
         texts = [f"={name.formula}" if name else "" for name in (a, b)]
         how = "" if a and b else " added" if b else " deleted"
@@ -38,10 +40,9 @@ def name_parts(comparer: Comparer) -> Iterator[Part]:
 
 
 def _matters(version: Version, name: DefinedName) -> bool:
-    """Programs drop and add hidden and broken names as they save."""
-    return (
-        not (name.hidden or "#REF!" in name.formula) or name.name.casefold() in version.used_names
-    )
+    """Programs drop, add and respell hidden and broken names as they save."""
+    is_broken = "#REF!" in name.formula or name.formula.startswith("#")
+    return not (name.hidden or is_broken) or name.name.casefold() in version.used_names
 
 
 def setting_parts(old: Workbook, new: Workbook) -> Iterator[Part]:

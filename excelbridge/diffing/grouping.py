@@ -176,5 +176,7 @@ def details(cells: CellMap, pairs: list[Pair]) -> list[Detail]:
     for group in copies.values():
         olds, news = (some_of(pack(filter(None, side)), 3) for side in zip(*group, strict=True))
         before, after = old.shown(group[0].old), new.shown(group[0].new)
+        if before == after:
+            after += " (spelt the same, but the cells that it reads, or its format, differ)"
         found.append(Detail(olds, news, before if olds else "", after if news else ""))
     return found

@@ -77,7 +77,9 @@ def number_among(value: float, among: Sequence[float], sign: str = "") -> str:
     if not math.isfinite(value):
         return ""
     largest = max((abs(each) for each in among if math.isfinite(each)), default=0.0)
-    return f"{value:{sign},.{decimals([largest])}f}" if value else "0"
+    # The largest decides the digits, and may be a whole number by chance.
+    places = decimals([largest + 1e-9]) if largest else 0
+    return f"{value:{sign},.{places}f}" if round(value, places) else "0"
 
 
 def series_of(

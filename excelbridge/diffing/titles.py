@@ -37,7 +37,7 @@ def title_of(version: Version, cells: list[Cell]) -> str:
     found = (version.labels.header(top, within=_FURTHEST_HEADING) for top in tops)
     heading = ", ".join(dict.fromkeys(filter(None, found)))
     if len({cell.row for cell in cells}) > 1:
-        text = heading or label
+        text = f"{first.sheet}: {heading or label}" if heading or label else ""
     elif len(cells) == 1 and (name := version.name_at(first)):
         text = f"{label} ({name})" if label and label != name else name
     else:

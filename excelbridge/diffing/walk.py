@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from excelbridge.cells import Cell
+from excelbridge.diffing.following import followed, renamed
 from excelbridge.diffing.mapping import CellMap
 from excelbridge.diffing.parts import Part
 from excelbridge.diffing.totals import Total, Totals
@@ -25,7 +26,6 @@ _MOST_ALONE = 300_000
 # However small the workbook, a translation costs as much as this many formulas.
 _LEAST_COST = 2_000
 _MOST_STEPS = 300
-_MOST_CELLS_FOLLOWED = 6
 
 
 @dataclass(eq=False)
@@ -66,9 +66,11 @@ def all_edits(steps: list[Step], vba: VBAChanges) -> Edits:
 
 def walk(cells: CellMap, steps: list[Step], vba: VBAChanges, progress: Progress | None) -> Walk:
     old, new = cells.source, cells.target
-    olds, news = _followed(cells)
     found = Walk(steps)
+    olds, news = followed(cells, found.notes)
     if not olds.strategies or not news.strategies:
+        if not steps:
+            return found
         lacking = old if not olds.strategies else new
         found.notes.append(
             f"Found no strategies or results in {lacking.workbook.path.name}, so the effect of "
@@ -76,7 +78,7 @@ def walk(cells: CellMap, steps: list[Step], vba: VBAChanges, progress: Progress 
             f"{lacking.outline.settings}."
         )
         return found
-    olds, found.is_like_for_like = _renamed(cells, olds, news)
+    olds, found.is_like_for_like = renamed(cells, olds, news)
     try:
         walker = _Walker(old, olds, vba, found.notes)
         found.start = walker.totals(walker.editor.edited(Edits()))
@@ -100,44 +102,6 @@ def walk(cells: CellMap, steps: list[Step], vba: VBAChanges, progress: Progress 
     elif made and not found.has_remainder:
         made[-1].after = found.end
     return found
-
-
-def _followed(cells: CellMap) -> tuple[Outline, Outline]:
-    """With no strategies, the cells that labels show to be results stand in for them."""
-    old, new = cells.source, cells.target
-    if old.outline.strategies and new.outline.strategies:
-        return old.outline, new.outline
-    known = [*old.outline.outcomes, *old.outline.results, *old.outline.icers]
-    known += filter(None, map(cells.back.get, [*new.outline.outcomes, *new.outline.results]))
-    pairs = [(a, b) for a in dict.fromkeys(known) if a.sheet in old.grids and (b := cells.get(a))]
-    numeric = [(a, b) for a, b in pairs if old.facts.number(a) is not None]
-    named = {str(b): (a, b) for a, b in numeric[:_MOST_CELLS_FOLLOWED]}
-    return (
-        old.outline.of_cells({name: a for name, (a, _) in named.items()}),
-        new.outline.of_cells({name: b for name, (_, b) in named.items()}),
-    )
-
-
-def _renamed(cells: CellMap, old: Outline, new: Outline) -> tuple[Outline, bool]:
-    """The old strategies under the new names, and whether every one has its counterpart."""
-
-    def key(cell: Cell | None) -> Cell | None:
-        return cells.get(cell) if cell and cell.sheet in cells.source.grids else cell
-
-    by_cells = {(s.cost, s.effect, frozenset(s.choice.items())): s.name for s in new.strategies}
-    names = {
-        s.name: by_cells.get(
-            (key(s.cost), key(s.effect), frozenset((key(c), x) for c, x in s.choice.items()))  # type: ignore[misc]
-        )
-        for s in old.strategies
-    }
-    if set(names.values()) != {each.name for each in new.strategies}:
-        return old, False
-    strategies = tuple(
-        replace(s, name=names[s.name] or s.name, comparator=names.get(s.comparator or ""))
-        for s in old.strategies
-    )
-    return replace(old, strategies=strategies), True
 
 
 class _Walker:

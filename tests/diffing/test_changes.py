@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from excelbridge.diffing.running import compare_versions
-from excelbridge.workbook import Iteration, read_workbook
+from excelbridge.workbook import DefinedName, Iteration, Sheet, read_workbook
 from excelbridge.workbook.model import Module, ModuleKind, VBAProject
 from tests.diffing.books import compared, model, places, rows
 from tests.support import write_workbook
@@ -140,6 +140,12 @@ def test_a_name_that_points_elsewhere_is_one_change_and_a_renamed_one_is_none(li
     assert places(listed(old, old, {"p": "S!$B$1"}, {"p": "S!$B$2"})) == [("name", "")]
 
 
+def test_a_broken_name_counts_only_if_a_formula_uses_it(listed):
+    for formula, count in (("=1", 0), ("=gone", 1)):
+        book = {"S": {"A1": formula}}
+        assert len(listed(book, book, {"gone": "#REF!"}, {"gone": "#N/A"}).changes) == count
+
+
 def test_new_and_deleted_sheets_are_changes(listed):
     old, new = model() | {"Old": {"A1": 1, "B7": 2}}, model() | {"Log": {"A1": "Version 2"}}
     assert [c.title for c in listed(old, new).changes] == [
@@ -182,3 +188,34 @@ def test_vba_is_compared_a_procedure_at_a_time(tmp_path):
     assert changes(source.replace("x + 1 ' one", "X+ _\n 1 ' two")) == []
     assert changes(source, "Renamed") == []
     assert changes(source.replace("+ 1", "+ 2").replace("s a", "s b")) == ["Main.A", "Main.B"]
+
+
+def test_what_libreoffice_adds_as_it_saves_is_no_change(tmp_path):
+    path = write_workbook(tmp_path / "a.xlsx", {"S": {"A1": 1, "A2": "=x"}}, {"x": "S!$A$1"})
+    old = replace(read_workbook(path), iteration=Iteration())
+    new = replace(
+        old,
+        saved_by="LibreOffice 7.4",
+        sheets=old.sheets | {"Chart": Sheet("Chart")},
+        names=[*old.names, DefinedName("x", "'Best case'!$A$1")],
+        iteration=Iteration(max_change=0.0001),
+    )
+    diff = compare_versions(old, new, effects=False)
+    assert (diff.changed, len(diff.notes)) == (False, 2)
+    assert compare_versions(old, replace(new, saved_by="Microsoft Excel"), effects=False).changed
+
+
+def test_rows_that_share_a_label_are_told_apart_when_sorted(listed):
+    lines = [
+        (place, arm, cost + more, cost * 3, "=C{r}*D{r}")
+        for arm, more in (("Invite", 0.1), ("Visit", 0.2))
+        for place, cost in (("School", 1), ("Factory", 2), ("Clinic", 3))
+    ]
+    shuffled = [lines[i] for i in (3, 1, 5, 0, 2, 4)]
+    old, new = {"S": rows(1, lines) | {"G9": "=E1"}}, {"S": rows(1, shuffled) | {"G9": "=E4"}}
+    assert places(listed(old, new)) == []
+
+
+def test_an_edit_to_every_second_row_is_one_change(listed):
+    old, new = ({"S": rows(1, [(odd,), ("=2/3",)] * 4)} for odd in ("=4/3", "=5/3"))
+    assert places(listed(old, new)) == [("formula", "S!A1, S!A3, S!A5, S!A7")]

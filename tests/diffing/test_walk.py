@@ -1,12 +1,15 @@
 """The walk from the old results to the new. `books.model` derives the expected values."""
 
 import json
+from dataclasses import replace
 
 import openpyxl
 import pytest
 
 import excelbridge
 from excelbridge.cli import main
+from excelbridge.diffing.running import compare_versions
+from excelbridge.workbook import read_workbook
 from tests.diffing.books import compared, model, places, rows
 from tests.support import shared, write_workbook
 
@@ -135,3 +138,20 @@ def test_the_submissions_second_version(monkeypatch):
         icers = [change.after.icer("Zorvalimab", name) for name in ("Quenotaxel", "Halmetinib")]
         assert icers == pytest.approx(list(true["cumulative"].values()), rel=1e-9)
     assert not diff.has_remainder
+
+
+def test_a_setting_is_a_step_of_the_walk(tmp_path):
+    old = read_workbook(write_workbook(tmp_path / "a.xlsx", model(price=100.4)))
+    old.sheets["Trace"].formats.update({(row, 3): "0" for row in range(2, 7)})
+    diff = compare_versions(old, replace(old, precision_as_displayed=True))
+    assert (diff.start.by_name["Drug"].cost, drug_costs(diff, "alone")) == (502, [500])
+    assert not diff.has_remainder
+
+
+def test_strategies_that_only_the_old_version_shows_are_followed_into_the_new(tmp_path):
+    new = model(price=120)
+    new["Results"] |= {"A1": "x", "B1": "y", "C1": "z", "A4": "w", "B4": "=B3+B2"}
+    new["Trace"] |= {f"{column}1": column for column in "CDEF"}
+    diff = compared(tmp_path, model(), new)
+    assert (diff.end.by_name["Drug"].cost, diff.has_remainder) == (600, False)
+    assert "were not recognised" in diff.notes[0]

@@ -17,6 +17,7 @@ from excelbridge.files import write_file
 
 _MOST_DETAILS = 20_000
 _CHART_ROWS = 21
+_WIDEST_TEXT = 150
 
 
 def write(path: Path, diff: Diff) -> Path:
@@ -32,6 +33,7 @@ def write(path: Path, diff: Diff) -> Path:
         kinds = ["Pasted results"] * len(diff.pasted) + ["Layout"] * len(diff.layout)
         texts = [*map(str, diff.pasted), *diff.layout]
         page.freeze(page.table(1, [Column("Kind", kinds), Column("What differs", texts)]))
+        page.widths[2] = min(max(map(len, texts)) + 4, _WIDEST_TEXT)
     return write_file(path, book.close())
 
 
