@@ -24,7 +24,7 @@ def followed(cells: CellMap, notes: list[str]) -> tuple[Outline, Outline]:
         return old.outline, new.outline
     known = [*old.outline.outcomes, *old.outline.results, *old.outline.icers]
     known += filter(None, map(cells.back.get, [*new.outline.outcomes, *new.outline.results]))
-    pairs = [(a, b) for a in dict.fromkeys(known) if a.sheet in old.grids and (b := cells.get(a))]
+    pairs = [(a, b) for a in dict.fromkeys(known) if (b := cells.get(a)) and new.form(b)]
     numeric = [(a, b) for a, b in pairs if old.facts.number(a) is not None][:_MOST_CELLS]
     return (
         old.outline.of_cells({str(b): a for a, b in numeric}),
@@ -40,8 +40,10 @@ def _borrowed(cells: CellMap) -> Outline | None:
     names = {each.name for each in old.strategies}
     if any(each.name in names or each.reason == STATED for each in new.strategies):
         return None
-    if not all(cells.target.token(cells.get(cell)) is not None for cell in old.outcomes):
-        return None
+    for cell in old.outcomes:
+        form = cells.source.form(cell) if cell.sheet in cells.sheets else None
+        if form is None or cells.target.token(cells.get(cell)) != form.token:
+            return None
     strategies = tuple(_mapped(cells, each) for each in old.strategies)
     found = replace(old, strategies=strategies, macros=new.macros, names={}, threshold=None)
     return replace(found, psa=find_base_case(cells.target.facts, found.outcomes)[0])

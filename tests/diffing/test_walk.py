@@ -155,3 +155,5 @@ def test_strategies_that_only_the_old_version_shows_are_followed_into_the_new(tm
     diff = compared(tmp_path, model(), new)
     assert (diff.end.by_name["Drug"].cost, diff.has_remainder) == (600, False)
     assert "were not recognised" in diff.notes[0]
+    new["Results"]["B3"] = "=Trace!A2"
+    assert not any("were not recognised" in n for n in compared(tmp_path, model(), new).notes)
