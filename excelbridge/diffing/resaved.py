@@ -13,11 +13,6 @@ _ITS_LIMIT = 0.0001
 def as_meant(book: Workbook, other: Workbook, notes: list[str]) -> Workbook:
     if not book.saved_by.startswith("LibreOffice"):
         return book
-    # It repeats each name for every entry of the Scenario Manager, pointing at no sheet.
-    names = {(name.scope, name.name.casefold()): name for name in reversed(book.names)}
-    if len(names) < len(book.names):
-        notes.append(f"{book.path.name} defines some names twice. The first of each is compared.")
-    book = replace(book, names=list(reversed(names.values())))
     is_its_limit = book.iteration and book.iteration.max_change == _ITS_LIMIT
     if book.iteration and is_its_limit and other.iteration == Iteration(book.iteration.count):
         notes.append(

@@ -54,6 +54,10 @@ def read_workbook(path: PathLike, progress: Progress | None = None) -> Workbook:
             "Close other programs, or save a copy without what the model does not need."
         ) from None
     book.sha256 = hashlib.sha256(content).hexdigest()
+    if book.saved_by.startswith("LibreOffice"):
+        # It repeats each name for every entry of the Scenario Manager, pointing at no sheet.
+        firsts = {(name.scope, name.name.casefold()): name for name in reversed(book.names)}
+        book.names = list(reversed(firsts.values()))
     if path.suffix.lower() not in _SUFFIXES[kind]:
         book.notes.append(f"Despite its name, {path.name} is an {kind} file, and was read as one.")
     return book
