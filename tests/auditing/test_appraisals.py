@@ -55,7 +55,8 @@ FAULTS = [
     (markov, "short-totals", {"Drug!N77": "=SUM(N4:N20)"}),
     (small, "alive-at-end", {}, "Treated!D14"),
     (markov, "cycle-length", both("E", "=p_death"), "Inputs!C9"),
-    (markov, "cycle-length", both("E", "=p_death/12")),
+    (markov, "cycle-length", both("E", "=1-EXP(LN(1-p_death))"), "Inputs!C9"),
+    (markov, "cycle-length", down("Drug", "D", "=1-(1-p_progress)^EXP(ln_hr)")),
     (markov, "cycle-length", both("E", "=p_death*cycle_months/12")),
     (markov, "cycle-length", both("C", "=VLOOKUP(B3,life,2)"), "Life!B12"),
     (markov, "cycle-length", both("B", "=B3+0.25"), "Usual!B3"),
@@ -118,7 +119,7 @@ def test_the_models_are_clean_before_planting(book):
 SOUND = [
     ("discounting", both("L", "=G4*c_scan/(1+disc_costs)^INT(A4/12)")),
     ("discounting", both("L", "=IF(A4<7,G4*c_scan,0)")),
-    ("cycle-length", both("E", "=1-EXP(LN(1-p_death)/12)")),
+    ("cycle-length", both("E", "=1-EXP(-Inputs!$K$9*28/365.25)") | {"Inputs!K9": "=-LN(1-C9)"}),
     (
         "draw-moments",
         {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache
 
 from excelbridge import words
 from excelbridge.auditing import mending
@@ -14,6 +13,7 @@ from excelbridge.auditing.runs import along, shifted
 from excelbridge.auditing.streams import addends
 from excelbridge.cells import Cell
 from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis, Statement
+from excelbridge.translate.precedents import Region
 
 _LONGEST_SUM, _FURTHEST_TOTAL = 40, 4
 
@@ -88,37 +88,26 @@ def _missing(
 
 def _is_a_part(subject: Audited, cell: Cell, parts: list[Cell], total: Cell) -> bool:
     """Whether it holds an amount of the same kind, which the sum does not get in another way."""
-    label = subject.wording(cell)
-    if (
-        not subject.number(cell)
-        or words.UNDISCOUNTED(*label[:2], label[-1])
-        or words.CHECK(label[-1])
-    ):
+    name, label, *_, heading = subject.wording(cell)
+    run = subject.run_at(cell)
+    is_empty = not any(map(subject.number, run.cells() if run and not run.is_list else [cell]))
+    if is_empty or words.UNDISCOUNTED(name, label, heading) or words.CHECK(heading):
         return False
-    behind, counted_already = (
-        subject.links.upstream([cell.area]),
-        subject.links.upstream([total.area]),
-    )
+    behind, included = (subject.links.upstream([each.area]) for each in (cell, total))
     if any(part in behind for part in (*parts, total)):
         return False
+    own = [each for each in _inputs(subject, behind) if each not in included]
+    if parts[0] < cell < max(total, parts[-1]) and any(each != cell for each in own):
+        return True
+    return bool(_kinds(subject, own) & _kinds(subject, _inputs(subject, included)))
 
-    @cache
-    def kinds(at: Cell) -> set[int]:
-        texts = subject.wording(subject.source(at))[:3]
-        found = (words.COST(*texts) or words.COST_NAME(*texts), words.UTILITY(*texts))
-        return {kind for kind, is_so in enumerate(found) if is_so}
 
-    def inputs(region: object) -> list[Cell]:
-        areas = region.areas  # type: ignore[attr-defined]
-        return [
-            a.first
-            for a in areas
-            if a.is_cell and a.first not in subject.body and subject.number(a.first)
-        ]
+def _inputs(subject: Audited, region: Region) -> list[Cell]:
+    cells = (area.first for area in region.areas if area.is_cell)
+    return [cell for cell in cells if cell not in subject.body and subject.number(cell)]
 
-    of_sum = {kind for each in inputs(counted_already) for kind in kinds(each)}
-    return any(
-        kinds(each) & of_sum
-        for each in inputs(behind)
-        if each not in counted_already and each != cell
-    ) or (cell not in subject.body and bool(kinds(cell) & of_sum))
+
+def _kinds(subject: Audited, inputs: list[Cell]) -> set[words.Words]:
+    texts = [text for cell in inputs for text in subject.wording(subject.source(cell))[:3]]
+    kinds = {words.COST: words.COST, words.COST_NAME: words.COST, words.UTILITY: words.UTILITY}
+    return {kind for sign, kind in kinds.items() if sign(*texts)}
