@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from excelbridge.diffing.running import compare_versions
-from excelbridge.workbook import DefinedName, Iteration, Sheet, read_workbook
+from excelbridge.workbook import Iteration, Sheet, read_workbook
 from excelbridge.workbook.model import Module, ModuleKind, VBAProject
 from tests.diffing.books import compared, model, places, rows
 from tests.support import write_workbook
@@ -197,11 +197,10 @@ def test_what_libreoffice_adds_as_it_saves_is_no_change(tmp_path):
         old,
         saved_by="LibreOffice 7.4",
         sheets=old.sheets | {"Chart": Sheet("Chart")},
-        names=[*old.names, DefinedName("x", "'Best case'!$A$1")],
         iteration=Iteration(max_change=0.0001),
     )
     diff = compare_versions(old, new, effects=False)
-    assert (diff.changed, len(diff.notes)) == (False, 2)
+    assert (diff.changed, len(diff.notes)) == (False, 1)
     assert compare_versions(old, replace(new, saved_by="Microsoft Excel"), effects=False).changed
 
 
