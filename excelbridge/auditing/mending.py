@@ -16,6 +16,8 @@ from excelbridge.translate.formulas.placed import Placed
 from excelbridge.workbook import Formula
 from excelbridge.workbook.edits import Edits
 
+_LIKEWISE = ", and likewise in "
+
 
 def address(place: Cell | Area, home: Cell) -> str:
     """As a formula in `home` would refer to it."""
@@ -74,7 +76,7 @@ def rewritten(
     if not formulas:
         return None
     first = next(iter(formulas))
-    rest = f", and likewise in {some_of(pack(formulas), 3)}" if len(formulas) > 1 else ""
+    rest = _LIKEWISE + some_of(pack(formulas), 3) if len(formulas) > 1 else ""
     return Repair(f"Enter ={formulas[first].text} in {first}{rest}.", Edits(formulas))
 
 
@@ -85,11 +87,11 @@ def in_psa(repair: Repair | None) -> Repair | None:
 def together(first: Repair | None, second: Repair | None) -> Repair | None:
     if first is None or second is None:
         return None
-    further = [cell for cell in second.edits.cells if cell not in first.edits.cells]
-    if not further:
+    edits = first.edits | second.edits
+    if len(edits.cells) == len(first.edits.cells):
         return first
-    action = f"{first.action} Likewise in {some_of(pack(further), 3)}."
-    return replace(first, action=action, edits=first.edits | second.edits)
+    start = first.action.removesuffix(".").partition(_LIKEWISE)[0]
+    return replace(first, action=f"{start}{_LIKEWISE}{some_of(pack(edits.cells), 3)}.", edits=edits)
 
 
 def retyped(cell: Cell, number: float) -> Repair:

@@ -107,13 +107,16 @@ def _quadrant(result: CEAResult, shift: Shift) -> str:
     return verdict(cost, effect)
 
 
+def _in_words(icer: float, quadrant: str) -> str:
+    if quadrant == "costs less, gains less":
+        return f"{rounded(icer)} saved for each unit lost"
+    return rounded(icer) if quadrant.startswith("costs") else quadrant
+
+
 def _change(shift: Shift, before: CEAResult, after: CEAResult) -> tuple[float, str]:
     """How large the change is, and what it is in words."""
     old, new = _quadrant(before, shift), _quadrant(after, shift)
-    ends = [
-        rounded(icer) if kind.startswith("costs") else kind
-        for icer, kind in ((shift.before, old), (shift.after, new))
-    ]
+    ends = _in_words(shift.before, old), _in_words(shift.after, new)
     text = f"ICER of '{shift.strategy}' against '{shift.comparator}'"
     relative = shift.after / shift.before - 1 if shift.before else math.nan
     if old != new:

@@ -25,11 +25,8 @@ def moments(subject: Audited) -> Outcome:
         raise NotApplicable("No drawn parameter was found.")
     # A wrong Cholesky factor is reported as such.
     explained = subject.facts.downstream(cell for cell, _ in faulty_factors(subject))
-    faults = {
-        each: fault
-        for each in varying
-        if not explained.computes(drawn.cell_of(each).area) and (fault := _fault(subject, each))
-    }
+    varying = [each for each in varying if not explained.computes(drawn.cell_of(each).area)]
+    faults = {each: fault for each in varying if (fault := _fault(subject, each))}
     sound = [each for each in varying if each not in faults]
     findings = [
         row_finding(subject, each, f"The draws of {each.name} {fault}.", sound)
@@ -40,6 +37,8 @@ def moments(subject: Audited) -> Outcome:
         f"Compared {COUNT:,} draws of {counted(len(varying), 'parameter')} with their base values, "
         f"and {stated} with a stated SE."
     )
+    if explained.statements:
+        examined += " Those that rest on a wrong Cholesky factor are left out."
     return Outcome(examined, findings)
 
 
