@@ -5,13 +5,31 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 DEFAULT_BATCH = 4096
+
+# Outcomes in a `Detail`, besides "cost", "effect" and a model's own.
+LIFE_YEARS = "life-years"
+DISCOUNTED_LIFE_YEARS = "discounted life-years"
+EVENTS = "events"
+UNCATEGORISED = "other"
+
+
+class Detail(NamedTuple):
+    """A part of an outcome, such as `Detail("cost", "state", "Ill")`.
+
+    `kind` is "state", "category", "subgroup" or "event". The parts of one outcome and kind add up
+    to its total. Events may overlap, so they have none.
+    """
+
+    outcome: str
+    kind: str
+    name: str
 
 
 @dataclass(frozen=True)
@@ -27,6 +45,8 @@ class Outcomes:
     errors: Mapping[int, str] = field(default_factory=dict)
     # What the user must know about these numbers, as sentences.
     notes: tuple[str, ...] = ()
+    # Each is shaped as `cost` is. One that a batch leaves out is 0 in its draws.
+    details: Mapping[Detail, Floats] = field(default_factory=dict)
 
 
 class Measure(StrEnum):
@@ -165,6 +185,15 @@ class Extras:
     def samples(self) -> bool:
         """Whether it is a `SamplingModel`."""
         return hasattr(self._model, "sample")
+
+    @property
+    def has_details(self) -> bool:
+        """Whether its author named parts, such as categories, that are worth the time to keep."""
+        return bool(self._member("has_details", False))
+
+    def evaluate_in_detail(self, inputs: Mapping[str, Any]) -> Outcomes:
+        """For a model whose `evaluate` leaves out the details, to be quick."""
+        return self._member("evaluate_in_detail", self._model.evaluate)(inputs)
 
     def evaluate_each(
         self, fixed: Mapping[str, Any], tried: Mapping[str, Floats]

@@ -13,6 +13,7 @@ import numpy as np
 
 from excelbridge.analysis.protocols import (
     CountedNote,
+    Detail,
     Extras,
     Floats,
     Model,
@@ -55,24 +56,40 @@ def base_values(model: Model, names: Iterable[str]) -> dict[str, Any]:
 def checked(outcomes: Outcomes, count: int) -> Outcomes:
     """Outcomes with `count` rows, and a reason for each row that failed."""
     width = len(outcomes.strategies)
-    arrays = []
-    for kind, values in (("cost", outcomes.cost), ("effect", outcomes.effect)):
+
+    def shaped(kind: str, values: Floats) -> Floats:
         array = np.atleast_2d(np.asarray(values, dtype=float))
         if array.shape not in ((count, width), (1, width)):
             raise ExcelBridgeError(
                 f"The model gave a {kind} of shape {array.shape} for {count:,} draws and {width} "
                 "strategies. It must have a row per draw and a column per strategy."
             )
-        arrays.append(np.broadcast_to(array, (count, width)).copy())
-    cost, effect = arrays
+        return np.broadcast_to(array, (count, width)).copy()
+
+    cost, effect = shaped("cost", outcomes.cost), shaped("effect", outcomes.effect)
+    details = {Detail(*key): shaped(f"detail {key}", x) for key, x in outcomes.details.items()}
     errors = dict(outcomes.errors)
     if errors and len(np.atleast_2d(outcomes.cost)) == 1:
         errors = dict.fromkeys(range(count), next(iter(errors.values())))
     for row in np.flatnonzero(~(np.isfinite(cost) & np.isfinite(effect)).all(axis=1)):
         errors.setdefault(int(row), NO_NUMBER)
     # Strategies are compared within a draw, so a draw fails for all of them or for none.
-    cost[list(errors)] = effect[list(errors)] = np.nan
-    return Outcomes(tuple(outcomes.strategies), cost, effect, errors, tuple(outcomes.notes))
+    for array in (cost, effect, *details.values()):
+        array[list(errors)] = np.nan
+    notes = tuple(outcomes.notes)
+    return Outcomes(tuple(outcomes.strategies), cost, effect, errors, notes, details)
+
+
+def failed(strategies: Sequence[str], reason: str) -> Outcomes:
+    nothing = np.full((1, len(strategies)), np.nan)
+    return Outcomes(tuple(strategies), nothing, nothing, {0: reason})
+
+
+def detail_of(outcomes: Outcomes, key: Detail) -> Floats:
+    """0 where the model left it out, and NaN in the draws that failed."""
+    if key in outcomes.details:
+        return outcomes.details[key]
+    return np.where(np.isnan(outcomes.cost), np.nan, 0.0)
 
 
 def run_case(model: Model, inputs: Mapping[str, Any]) -> Outcomes:
@@ -80,8 +97,7 @@ def run_case(model: Model, inputs: Mapping[str, Any]) -> Outcomes:
     try:
         return checked(model.evaluate(inputs), 1)
     except ExcelBridgeError as error:
-        nothing = np.full((1, len(model.strategies)), np.nan)
-        return Outcomes(tuple(model.strategies), nothing, nothing, {0: str(error)})
+        return failed(model.strategies, str(error))
 
 
 def run_cases(model: Model, fixed: Mapping[str, Any], varied: Mapping[str, Floats]) -> Outcomes:
@@ -112,6 +128,10 @@ def joined(parts: Sequence[Outcomes]) -> Outcomes:
         np.concatenate([part.effect for part in parts]),
         errors,
         totalled((note for part in parts for note in part.notes), start),
+        {
+            key: np.concatenate([detail_of(part, key) for part in parts])
+            for key in dict.fromkeys(key for part in parts for key in part.details)
+        },
     )
 
 

@@ -3,6 +3,7 @@
 Population simulation is in `excelbridge.models.population`.
 """
 
+from excelbridge.models.amounts import OneOff
 from excelbridge.models.cohort import CohortModel
 from excelbridge.models.definition import REST
 from excelbridge.models.life_table import LifeTable
@@ -26,6 +27,7 @@ __all__ = [
     "LifeTable",
     "Microsimulation",
     "MicrosimulationResult",
+    "OneOff",
     "Timing",
     "apply_hazard_ratio",
     "competing_risks",

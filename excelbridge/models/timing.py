@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -37,6 +37,8 @@ class Timing:
         correction: "none", "half-cycle", "simpson", "alarid-escudero-2023", or a list with a
             weight for each counted cycle.
         count_to: The last cycle whose rewards count, if not the last of all.
+        horizon: The name of a parameter that holds the time horizon, in years. The model then
+            stops at the nearest whole cycle, and `cycles` is the longest that it can run.
     """
 
     cycles: int
@@ -45,6 +47,7 @@ class Timing:
     discount_from: float
     correction: str | Sequence[float]
     count_to: int | None = None
+    horizon: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cycles", whole_number(self.cycles, "cycles", 1))
@@ -66,6 +69,51 @@ class Timing:
                 f"cycles 0 to {self.cycles}. Change count_from or count_to."
             )
         self._counted_weights()
+        if self.horizon is not None and not isinstance(self.horizon, str):
+            raise ExcelBridgeError(
+                f"horizon must be the name of a parameter that holds years, not {self.horizon!r}."
+            )
+        if self.horizon is not None and not isinstance(self.correction, str):
+            raise ExcelBridgeError(
+                "A list of weights fits one horizon only. Name a correction, or drop horizon."
+            )
+
+    def at(self, parameters: Mapping[str, Any]) -> Timing:
+        """The clock that ends at the horizon in these parameters."""
+        if self.horizon is None:
+            return self
+        return self.ending_at(self.cycles_in(parameters[self.horizon]))
+
+    def ending_at(self, cycles: int) -> Timing:
+        """`count_to` stays as far from the end as it was."""
+        count_to = None if self.count_to is None else self.count_to + cycles - self.cycles
+        return replace(self, cycles=cycles, count_to=count_to)
+
+    @property
+    def fewest_cycles(self) -> int:
+        """The shortest horizon that leaves something to count."""
+        first = self.count_from if self.correction == "none" else 1
+        return max(first + self.cycles - self.last_counted, 1)
+
+    def cycles_in(self, years: Any) -> int:
+        """The whole number of cycles that is nearest to a horizon."""
+        if not _is_finite(years):
+            raise ExcelBridgeError(f"The horizon '{self.horizon}' must be a number of years.")
+        cycles = math.floor(round(years / self.cycle_length, 8) + 0.5)
+        if not self.fewest_cycles <= cycles <= self.cycles:
+            remedy = " For a longer one, raise cycles in Timing." if cycles > self.cycles else ""
+            raise ExcelBridgeError(
+                f"The horizon '{self.horizon}' is {years:g} years, but the model can run for "
+                f"{self.fewest_cycles * self.cycle_length:g} to "
+                f"{self.cycles * self.cycle_length:g} years.{remedy}"
+            )
+        return cycles
+
+    def rounding_notes(self, horizons: Iterable[Any]) -> tuple[str, ...]:
+        cycles = np.array([years for years in horizons if _is_finite(years)]) / self.cycle_length
+        if np.allclose(cycles, cycles.round(), rtol=0, atol=1e-6):
+            return ()
+        return (f"The horizon '{self.horizon}' was rounded to the nearest whole cycle.",)
 
     @property
     def last_counted(self) -> int:
@@ -77,6 +125,11 @@ class Timing:
         weights = np.zeros(self.cycles + 1)
         weights[self.count_from : self.last_counted + 1] = self._counted_weights()
         return weights
+
+    @property
+    def one_off_weights(self) -> Floats:
+        """Likewise for a `OneOff`, which counts in full from cycle 0."""
+        return (np.arange(self.cycles + 1) <= self.last_counted).astype(float)
 
     @property
     def discount_years(self) -> Floats:
