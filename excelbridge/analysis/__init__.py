@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from excelbridge.analysis.incremental import CEAResult, cea
     from excelbridge.analysis.information import discounted_population
     from excelbridge.analysis.probabilistic import PSAResult
-    from excelbridge.analysis.protocols import Captions, Model, Outcomes, SamplingModel
+    from excelbridge.analysis.protocols import Captions, Detail, Model, Outcomes, SamplingModel
     from excelbridge.analysis.sampling import psa
     from excelbridge.analysis.scenario import ScenarioResult, scenarios
     from excelbridge.analysis.switching import ThresholdResult, threshold
@@ -59,7 +59,7 @@ _HOMES = {
     "incremental": ("CEAResult", "cea"),
     "information": ("discounted_population",),
     "distributions.joint": ("Dirichlet", "MultivariateLogNormal", "MultivariateNormal"),
-    "protocols": ("Captions", "Model", "Outcomes", "SamplingModel"),
+    "protocols": ("Captions", "Detail", "Model", "Outcomes", "SamplingModel"),
     "probabilistic": ("PSAResult",),
     "sampling": ("psa",),
     "distributions.specification": ("distribution",),
@@ -70,6 +70,7 @@ __all__ = [
     "CEAResult",
     "CalibrationResult",
     "Captions",
+    "Detail",
     "Dirichlet",
     "Distribution",
     "FunctionModel",

@@ -11,10 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from excelbridge.analysis import running
+from excelbridge.analysis import breakdown, running
 from excelbridge.analysis.comparison import Comparison
 from excelbridge.analysis.increments import best_of, difference, ratio, verdict
-from excelbridge.analysis.protocols import Captions, Extras, Floats, Measure, Model
+from excelbridge.analysis.protocols import (
+    Captions,
+    Detail,
+    Extras,
+    Floats,
+    Measure,
+    Model,
+    Outcomes,
+)
 from excelbridge.analysis.result import Result
 from excelbridge.display.frames import json_safe
 from excelbridge.display.values import number
@@ -36,7 +44,9 @@ class CEAResult(Result):
         threshold: float | None = None,
         notes: Sequence[str] = (),
         captions: Captions | None = None,
+        details: Mapping[Detail, Floats] | None = None,
     ) -> None:
+        self.details = dict(details or {})
         self.captions = captions or Captions()
         self.strategies = running.strategy_names(strategies)
         self.cost = self._totals("cost", cost)
@@ -44,6 +54,25 @@ class CEAResult(Result):
         self.threshold = running.optional_threshold(threshold)
         self.notes = tuple(notes)
         self._frontier, self._excluded = _frontier(self.cost, self.effect)
+
+    @classmethod
+    def of(
+        cls, outcomes: Outcomes, *, threshold: float | None = None, captions: Captions | None = None
+    ) -> Self:
+        """The analysis of a single run."""
+        return cls(
+            outcomes.strategies,
+            outcomes.cost[0],
+            outcomes.effect[0],
+            threshold=threshold,
+            notes=outcomes.notes,
+            captions=captions,
+            details={key: values[0] for key, values in outcomes.details.items()},
+        )
+
+    def breakdown(self, outcome: str | None = None, by: str | None = None) -> pd.DataFrame:
+        """Totals in parts, with a column per strategy: all of them, or those of one outcome."""
+        return breakdown.table(self.strategies, self.details, outcome, by)
 
     def _totals(self, kind: str, values: Any) -> Floats:
         if isinstance(values, Mapping | pd.Series) and set(values.keys()) == set(self.strategies):
@@ -201,6 +230,7 @@ class CEAResult(Result):
         if not self.captions.has_effects:
             entries = [{"name": name, **row, "effect": None} for name, row in rows.items()]
             return json_safe({"strategies": entries, "notes": self.notes})
+        parts = {"breakdown": breakdown.records(self.strategies, self.details)}
         return json_safe(
             {
                 "strategies": [{"name": name, **row} for name, row in rows.items()],
@@ -208,6 +238,7 @@ class CEAResult(Result):
                 "threshold": self.threshold,
                 "best": None if self.threshold is None else self.best(),
                 "notes": self.notes,
+                **(parts if self.details else {}),
             }
         )
 
@@ -275,14 +306,7 @@ def cea(
         return CEAResult(source, cost, effect, threshold=threshold)
     running.require_model(source)
     running.base_values(source, inputs or {})
-    outcomes = running.checked(source.evaluate(dict(inputs or {})), 1)
+    outcomes = running.checked(Extras(source).evaluate_in_detail(dict(inputs or {})), 1)
     if outcomes.errors:
         raise ExcelBridgeError(f"The base case cannot be calculated: {outcomes.errors[0]}")
-    return CEAResult(
-        outcomes.strategies,
-        outcomes.cost[0],
-        outcomes.effect[0],
-        threshold=threshold,
-        notes=outcomes.notes,
-        captions=Extras(source).captions,
-    )
+    return CEAResult.of(outcomes, threshold=threshold, captions=Extras(source).captions)

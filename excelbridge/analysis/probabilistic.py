@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from excelbridge.analysis import decision_curves, estimates, information, running
+from excelbridge.analysis import breakdown, decision_curves, estimates, information, running
 from excelbridge.analysis.distributions.single import Distribution
 from excelbridge.analysis.incremental import CEAResult
 from excelbridge.analysis.information import Groups
-from excelbridge.analysis.protocols import Captions, Floats, Measure, Outcomes
+from excelbridge.analysis.protocols import Captions, Detail, Floats, Measure, Outcomes
 from excelbridge.analysis.result import Result
 from excelbridge.display.frames import json_safe
 from excelbridge.errors import ExcelBridgeError
@@ -47,6 +47,7 @@ class PSAResult(Result):
         inputs: Mapping[str, Any] | None = None,
         distributions: Mapping[Any, Distribution] | None = None,
         captions: Captions | None = None,
+        details: Mapping[Detail, Floats] | None = None,
     ) -> None:
         self.captions = captions or Captions()
         self.strategies = running.strategy_names(strategies)
@@ -58,6 +59,10 @@ class PSAResult(Result):
         self.cost, self.effect = outcomes.cost, outcomes.effect
         # Statistics are cached, so the draws must not change under them.
         self.cost.flags.writeable = self.effect.flags.writeable = False
+        # Not copied, as they may be many times the size of the totals.
+        self.details = {Detail(*k): np.asarray(x, dtype=float) for k, x in (details or {}).items()}
+        if any(values.shape != costs.shape for values in self.details.values()):
+            raise ExcelBridgeError("Each detail needs a row per draw and a column per strategy.")
         self.errors = dict(sorted(outcomes.errors.items()))
         self.parameters = pd.DataFrame(parameters, copy=False).copy(deep=False)
         self.parameters.index = pd.RangeIndex(len(self.parameters))
@@ -125,7 +130,35 @@ class PSAResult(Result):
             threshold=threshold,
             notes=self.notes,
             captions=self.captions,
+            details=self._mean_details,
         )
+
+    @cached_property
+    def _mean_details(self) -> dict[Detail, Floats]:
+        return {key: values[self._kept].mean(axis=0) for key, values in self.details.items()}
+
+    def breakdown(self, outcome: str | None = None, by: str | None = None) -> pd.DataFrame:
+        """The means in parts, with a column per strategy: all of them, or those of one outcome."""
+        return self.cea().breakdown(outcome, by)
+
+    def breakdown_summary(
+        self, *, comparator: str | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The mean, SD and percentile interval of each part, and of its increments."""
+        breakdown.require(self.details)
+        base = self._comparator(comparator)
+        return breakdown.summary(self.strategies, self.details, self._kept, base, level)
+
+    @property
+    def breakdown_draws(self) -> pd.DataFrame:
+        """Every draw of every part, with a column for each part and strategy."""
+        breakdown.require(self.details)
+        columns = {
+            f"{key.outcome} by {key.kind}: {key.name}: {strategy}": values[:, at]
+            for key, values in breakdown.worth_showing(self.details).items()
+            for at, strategy in enumerate(self.strategies)
+        }
+        return pd.DataFrame({"draw": np.arange(1, self.n + 1), **columns}, copy=False)
 
     def at_threshold(self, threshold: float | None) -> Self:
         """The same draws, at another threshold."""
@@ -309,6 +342,8 @@ class PSAResult(Result):
             for row in rows.to_dict("records"):
                 entry |= {f"{row['outcome']}_{key}": row[key] for key in estimates.SPREAD}
         result["increments"] = self.increments()
+        if self.details:
+            result["breakdown_summary"] = self.breakdown_summary()
         if not self.captions.has_effects:
             return json_safe(result)
         if self.threshold is not None:

@@ -6,7 +6,7 @@ import secrets
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +18,14 @@ from excelbridge.analysis.distributions.parameter_tables import distributions_fr
 from excelbridge.analysis.distributions.single import Distribution
 from excelbridge.analysis.distributions.specification import distribution
 from excelbridge.analysis.probabilistic import PSAResult
-from excelbridge.analysis.protocols import Extras, Floats, Model, Outcomes
-from excelbridge.errors import ExcelBridgeError, whole_number
+from excelbridge.analysis.protocols import Detail, Extras, Floats, Model, Outcomes
+from excelbridge.errors import ExcelBridgeError, some_of, whole_number
 from excelbridge.parallel import run_tasks
 
 _MOST_MODEL_NOTES = 10
+# Unless details are asked for, they are dropped beyond this many numbers: 400 MB.
+_MOST_DETAILS = 50_000_000
+_ALWAYS_FIT = 20_000
 
 
 @dataclass
@@ -43,6 +46,7 @@ class _Job(NamedTuple):
     drawn: dict[tuple[str, ...], Distribution]
     fixed: dict[str, Any]
     seed: int
+    details: bool | None
 
 
 class _Task(NamedTuple):
@@ -69,6 +73,8 @@ def psa(
     workers: int = 1,
     executor: Executor | None = None,
     progress: Callable[[int, int], object] | None = None,
+    keep_own: bool | None = None,
+    details: bool | None = None,
 ) -> PSAResult:
     """Run the model on `n` draws of its parameters.
 
@@ -76,12 +82,20 @@ def psa(
     parameters or of draws. It defaults to the model's own `distributions`. A model that
     samples for itself draws whatever is left. `inputs` are held at one value in every draw.
     Without a `seed`, one is chosen and kept in the result. `progress(done, total)` counts draws.
+
+    With `keep_own=True`, the model's own `distributions` are drawn for the parameters that
+    those given leave out. Otherwise they are held, with a note unless it is False.
+    `details` keeps each draw's totals in parts. By default it does so if the model names parts,
+    such as categories, and they fit in memory.
     """
     running.require_model(model)
     threshold = running.optional_threshold(threshold)
-    if distributions is None:
-        distributions = Extras(model).distributions
-    sources = _sort_sources(distributions)
+    sources = _sort_sources(Extras(model).distributions if distributions is None else distributions)
+    notes = []
+    if distributions is not None and keep_own:
+        _add_own(sources, _sort_sources(Extras(model).distributions))
+    elif distributions is not None and keep_own is None:
+        notes += _left_out(model, {*sources.names, *(inputs or {})})
     _hold(sources, inputs or {})
     running.base_values(model, sources.names)
     if not (sources.drawn or sources.listed or Extras(model).samples):
@@ -94,6 +108,9 @@ def psa(
     if batch_size is None:
         batch_size = Extras(model).batch_size
     size = whole_number(batch_size, "batch_size", 1)
+    if details is None and Extras(model).has_details:
+        too_many = details_too_many(model, sources.fixed, total)
+        details, notes = not too_many, notes + too_many
 
     tasks = []
     for start in range(0, total, size):
@@ -108,7 +125,7 @@ def psa(
     batches = run_tasks(
         _run_batch,
         tasks,
-        shared=_Job(model, sources.drawn, sources.fixed, seed),
+        shared=_Job(model, sources.drawn, sources.fixed, seed, details),
         workers=workers,
         executor=executor,
         progress=report if progress else None,
@@ -120,7 +137,8 @@ def psa(
         outcomes.effect,
         parameters=parameters,
         errors=outcomes.errors,
-        notes=outcomes.notes,
+        notes=(*outcomes.notes, *notes),
+        details=outcomes.details,
         seed=seed if sources.drawn or Extras(model).samples else None,
         threshold=threshold,
         captions=Extras(model).captions,
@@ -129,6 +147,48 @@ def psa(
     )
     running.warned([note for note in result.notes if note not in outcomes.notes])
     return result
+
+
+def _add_own(sources: _Sources, own: _Sources) -> None:
+    given = set(sources.names)
+    for names, source in own.drawn.items():
+        if given.isdisjoint(names):
+            sources.drawn[names] = source
+        elif not given.issuperset(names):
+            raise ExcelBridgeError(
+                f"The model draws {some_of(names)} jointly. Give distributions for all of them, "
+                "or for none."
+            )
+    sources.listed |= {name: column for name, column in own.listed.items() if name not in given}
+    sources.fixed |= {name: value for name, value in own.fixed.items() if name not in given}
+
+
+def _left_out(model: Model, given: set[str]) -> list[str]:
+    try:
+        own = _sort_sources(Extras(model).distributions)
+    except ExcelBridgeError:
+        return []  # They are not used, so their faults stop nothing.
+    held = [name for name in own.names if name not in given and name not in own.fixed]
+    if not held:
+        return []
+    return [
+        f"The model's own distributions for {some_of(held)} were not drawn, as others were given. "
+        "To draw them too, add keep_own=True; keep_own=False holds them without this note."
+    ]
+
+
+def details_too_many(model: Model, inputs: Mapping[str, Any], draws: int) -> list[str]:
+    """A note, if each draw's totals in parts would take too much memory."""
+    totals = draws * len(model.strategies)
+    if totals <= _ALWAYS_FIT:
+        return []
+    numbers = totals * len(Extras(model).evaluate_in_detail(inputs).details)
+    if numbers <= _MOST_DETAILS:
+        return []
+    return [
+        f"The totals in parts were not kept, as they would take {numbers * 8 / 1e9:.1f} GB. "
+        "Run fewer draws, or ask for them with details=True or --details."
+    ]
 
 
 def _sort_sources(given: Any) -> _Sources:
@@ -222,8 +282,12 @@ def _run_batch(job: _Job, task: _Task) -> _Batch:
     if Extras(job.model).samples:
         own, outcomes = job.model.sample(job.seed, task.start, task.size, inputs)
         given = {name: values for name, values in own.items() if name not in job.fixed} | given
+    elif job.details:
+        outcomes = Extras(job.model).evaluate_in_detail(inputs)
     else:
         outcomes = job.model.evaluate(inputs)
+    if job.details is False:
+        outcomes = replace(outcomes, details={})
     table = np.empty((len(given), task.size))
     for row, values in zip(table, given.values(), strict=True):
         row[:] = values
@@ -240,6 +304,9 @@ def _gather(batches: list[_Batch], total: int) -> tuple[pd.DataFrame, Outcomes]:
     names = running.unique(name for batch in batches for name in batch.names)
     columns: dict[str, Floats] = defaultdict(lambda: np.empty(total))
     cost, effect = (np.empty((total, len(strategies)), order="F") for _ in range(2))
+    # Zeros take no memory until they are written to.
+    keys = dict.fromkeys(key for batch in batches for key in batch.outcomes.details)
+    details: dict[Detail, Floats] = {key: np.zeros(cost.shape) for key in keys}
     errors, stop = dict[int, str](), total
     while batches:
         batch = batches.pop()
@@ -248,7 +315,9 @@ def _gather(batches: list[_Batch], total: int) -> tuple[pd.DataFrame, Outcomes]:
         for name in names:
             columns[name][start:stop] = values.get(name, np.nan)
         cost[start:stop], effect[start:stop] = batch.outcomes.cost, batch.outcomes.effect
+        for key, column in details.items():
+            column[start:stop] = running.detail_of(batch.outcomes, key)
         errors |= {start + row: reason for row, reason in batch.outcomes.errors.items()}
         stop = start
     parameters = pd.DataFrame(dict(columns), index=pd.RangeIndex(total), copy=False)
-    return parameters, Outcomes(strategies, cost, effect, errors, notes)
+    return parameters, Outcomes(strategies, cost, effect, errors, notes, details)

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from excelbridge import analysis
-from excelbridge.analysis import PSAResult
+from excelbridge.analysis import PSAResult, breakdown
 from excelbridge.analysis.protocols import Measure, Outcomes
+from excelbridge.analysis.sampling import details_too_many
 from excelbridge.api.destinations import Destinations
 from excelbridge.api.load import open_model
 from excelbridge.api.several import Several, one_or_several
@@ -44,6 +45,7 @@ class PSARun(Shown):
     population: float | None
     files: list[Path]
     notes: list[str]
+    shows_details: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         extra = {"files": self.files, "notes": self.notes, "parameters": [*self.result.parameters]}
@@ -65,6 +67,9 @@ class PSARun(Shown):
                 Title(f"Against {against}, with 95% intervals and Monte Carlo errors"),
                 increments,
             ]
+        if self.shows_details:
+            for split in breakdown.splits(result.cea().details):
+                yield [Title(f"{split.title}, means"), table_of(split.frame(result.strategies))]
         if result.threshold is not None:
             evpi = float(result.evpi(result.threshold)["evpi"].iloc[0])
             text = f"At a threshold of {number(result.threshold)}, EVPI is {number(evpi)} a person"
@@ -100,6 +105,7 @@ def psa(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    details: bool = False,
 ) -> PSARun | Several[PSARun]:
     """Run `n` draws of the workbook's own PSA, and of any distributions in its settings file.
 
@@ -107,7 +113,7 @@ def psa(
     or .html file. `into` is a copy of the workbook, with result sheets added; with `fill`, the
     rows that its macro pasted are replaced too. `get` names cells to analyse in place of the
     strategies. Several comparisons that each have their own control give a result for each,
-    unless `strategy` picks one.
+    unless `strategy` picks one. `details` keeps a Python model's totals in parts, as `output` does.
     """
     destinations = Destinations(source, output, into)
     if fill and not into:
@@ -137,17 +143,28 @@ def psa(
         runs, parts = {}, opened.comparisons(strategy)
         for name, destination in destinations.for_each(parts).items():
             model = parts[name].model
+            draws = DEFAULT_DRAWS if n is None and not has_rows else n
+            in_parts = True if details else None
+            if destination and not details and hasattr(model, "evaluate_in_detail"):
+                too_many = details_too_many(model, inputs, draws or 0)
+                in_parts = not too_many
+                notes += too_many
             result = analysis.psa(
                 model,
                 distributions,
-                n=DEFAULT_DRAWS if n is None and not has_rows else n,
+                n=draws,
                 seed=seed,
                 inputs=inputs,
                 threshold=threshold,
                 workers=workers,
                 executor=executor,
                 progress=progress,
+                # The model's own are among the distributions already.
+                keep_own=False,
+                details=in_parts,
             )
+            if details and not result.details:
+                notes.append("--details does nothing here: this model's draws come as totals only.")
             seed, given, rows = result.seed, given_draws(result, distributions), None
             notes += result.notes
             if isinstance(model, WorkbookModel):
@@ -157,7 +174,7 @@ def psa(
                 rows, filled = pasted_rows(model, result, {**given, **inputs})
                 notes += filled
             partial = result.evppi(None, threshold, population=population) if evppi else None
-            run = runs[name] = PSARun(result, partial, population, [], [])
+            run = runs[name] = PSARun(result, partial, population, [], [], details)
             if destination:
                 extra = _deterministic(parts[name], inputs, threshold)
                 run.files = destination.write(

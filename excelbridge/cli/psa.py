@@ -30,6 +30,9 @@ def command(
     evppi: Annotated[
         bool, typer.Option("--evppi", help="Value perfect information on each parameter.")
     ] = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="Split a Python model's totals by state and category.")
+    ] = False,
     population: Annotated[
         float | None,
         options.number("--population", "N", "How many people it affects.", 10_000),
@@ -55,6 +58,7 @@ def command(
             into=into,
             fill=fill,
             evppi=evppi,
+            details=details,
             population=population,
             settings=settings,
             workers=workers,

@@ -205,6 +205,17 @@ class WorkbookCohort(CohortModel):
     def evaluate(self, inputs: Mapping[str, Any]) -> Outcomes:
         return super().evaluate(self._named(inputs))
 
+    def evaluate_in_detail(self, inputs: Mapping[str, Any]) -> Outcomes:
+        return super().evaluate_in_detail(self._named(inputs))
+
+    def cautions(self, changes: Mapping[str, Any]) -> tuple[str, ...]:
+        """It counts as its workbook does, and the audit judges that."""
+        return ()
+
+    @property
+    def has_details(self) -> bool:
+        return bool(self.events)
+
     @property
     def sample(self) -> Callable[..., tuple[dict[str, Floats], Outcomes]]:
         """As in `SamplingModel`. A model whose workbook has no PSA has no such method."""

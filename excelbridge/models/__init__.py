@@ -18,16 +18,20 @@ from excelbridge.models.rates import (
     rescale_probability,
 )
 from excelbridge.models.results import CohortResult
+from excelbridge.models.subgroups import Subgroups
 from excelbridge.models.timing import Timing
+from excelbridge.models.tree import Branch
 
 __all__ = [
     "REST",
+    "Branch",
     "CohortModel",
     "CohortResult",
     "LifeTable",
     "Microsimulation",
     "MicrosimulationResult",
     "OneOff",
+    "Subgroups",
     "Timing",
     "apply_hazard_ratio",
     "competing_risks",

@@ -39,8 +39,11 @@ class Share(NamedTuple):
     is_one_off: bool = False
 
 
+_SPLIT = (dict, OneOff)
+
+
 def is_split(amount: Any) -> bool:
-    return isinstance(amount, dict | OneOff)
+    return isinstance(amount, _SPLIT)
 
 
 def parts_of(amount: Any) -> dict[Share, Any]:

@@ -12,7 +12,7 @@ from excelbridge.models.cohort_steps import CACHED_CELLS, Cohort, SpanCohort
 from excelbridge.models.definition import Defined
 from excelbridge.models.inputs import Inputs
 from excelbridge.models.rules import CodeError
-from excelbridge.models.runs import Runs
+from excelbridge.models.runs import Keep, Runs
 from excelbridge.models.values import (
     Values,
 )
@@ -21,35 +21,35 @@ BATCH_DRAWS = 4096
 SMALL_BATCH = 100
 
 
-def run_draws(model: Defined, inputs: Inputs, *, record: bool) -> Runs:
+def run_draws(model: Defined, inputs: Inputs, keep: Keep) -> Runs:
     """A function can run on arrays without complaint and still mix up its draws or cycles, so a
     batch is accepted only if some of its draws give the same when run on plain numbers.
     """
     if not inputs.drawn:
-        return _run_one(model, inputs.fixed, record)
+        return _run_one(model, inputs.fixed, keep)
     timed = model.tunnels or model.definition.uses_time
     for kind in (Cohort,) if timed else (SpanCohort, Cohort):
         try:
-            runs = _run_together(kind, model, inputs, record)
+            runs = _run_together(kind, model, inputs, keep)
         except ExcelBridgeError as error:
             reason = str(error)
             continue
         if _agrees_with_single_draws(model, inputs, runs):
             return runs
         reason = "Together they gave other results; np.sum or np.max of a list is a usual cause."
-    runs = _run_in_turn(model, inputs, record)
+    runs = _run_in_turn(model, inputs, keep)
     runs.slow_because = reason
     return runs
 
 
-def _run_one(model: Defined, values: Mapping[str, Any], record: bool) -> Runs:
-    runs = Runs.empty(model, 1, record)
+def _run_one(model: Defined, values: Mapping[str, Any], keep: Keep) -> Runs:
+    runs = Runs.empty(model, 1, keep)
     _run_batch(Cohort, model, values, runs, 0, None)
     return runs
 
 
-def _run_together(kind: type[Cohort], model: Defined, inputs: Inputs, record: bool) -> Runs:
-    runs = Runs.empty(model, inputs.count, record)
+def _run_together(kind: type[Cohort], model: Defined, inputs: Inputs, keep: Keep) -> Runs:
+    runs = Runs.empty(model, inputs.count, keep)
     longest = min(max(model.tunnels.values(), default=1), model.timing.cycles + 1)
     most = min(BATCH_DRAWS, max(CACHED_CELLS // longest, 64))
     size = -(-inputs.count // -(-inputs.count // most))
@@ -61,7 +61,7 @@ def _run_together(kind: type[Cohort], model: Defined, inputs: Inputs, record: bo
 
 def _agrees_with_single_draws(model: Defined, inputs: Inputs, runs: Runs) -> bool:
     for index in _telling_draws(inputs, runs):
-        alone = _run_in_turn(model, Inputs(inputs.draw(index), {}), record=False).totals[..., 0]
+        alone = _run_in_turn(model, Inputs(inputs.draw(index), {}), Keep()).totals[..., 0]
         if not np.allclose(runs.totals[..., index], alone, rtol=1e-9, atol=1e-12, equal_nan=True):
             return False
     return True
@@ -82,8 +82,8 @@ def _telling_draws(inputs: Inputs, runs: Runs) -> set[int]:
     return {int(kept[position]) for position in chosen}
 
 
-def _run_in_turn(model: Defined, inputs: Inputs, record: bool) -> Runs:
-    runs = Runs.empty(model, inputs.count, record)
+def _run_in_turn(model: Defined, inputs: Inputs, keep: Keep) -> Runs:
+    runs = Runs.empty(model, inputs.count, keep)
     for index in range(inputs.count):
         try:
             _run_batch(Cohort, model, inputs.draw(index), runs, index, None)

@@ -11,8 +11,10 @@ import numpy as np
 
 from excelbridge.analysis.protocols import Floats
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.models.definition import Defined, Move
+from excelbridge.models.definition import Defined, Item, Move, as_item, origin_of
+from excelbridge.models.ledger import TREE, UPFRONT
 from excelbridge.models.rules import Moment
+from excelbridge.models.tree import Path, Tree
 from excelbridge.models.values import (
     Table,
     Values,
@@ -44,7 +46,10 @@ class Cohort:
         self.longest = max(model.tunnels.values(), default=1)
         self.weights, self.years = model.timing.weights, model.timing.discount_years
         self.growth = [1 + values.discount_rate(outcome, at) for outcome in self.outcomes]
-        self.totals = [values.upfront(outcome, at) for outcome in self.outcomes]
+        self.totals: list[Any] = [0.0] * len(self.outcomes)
+        self.ledger = runs.ledger_type(model, self.growth) if runs.ledger_type else None
+        self._last_counted = model.timing.last_counted
+        self._has_one_offs = False
         self.people: dict[str, Any] = {}
         self.flows: dict[Move, Any] = {}
         self._moves: dict[Move, Any] = {}
@@ -54,6 +59,8 @@ class Cohort:
         self._start()
         self._finish_cycle()
         self._run_cycles()
+        if self.ledger:
+            self.runs.enter(self.ledger, self.column, self.draws)
         for row, outcome in enumerate(self.outcomes):
             total = self.runs.totals[row, self.column, self.draws]
             total[:] = self.totals[row]
@@ -65,11 +72,32 @@ class Cohort:
                 )
 
     def _start(self) -> None:
+        for outcome in self.outcomes:
+            for category, amount in self.values.upfront(outcome, self.at).items():
+                self._open_with(UPFRONT, outcome, category, amount)
         shares = self.values.start(self.at)
-        self._check(shares, None, 0)
+        if isinstance(shares, Tree):
+            shares = self._through(shares)
+        else:
+            self._check(shares, None, 0)
         for state in self.model.states:
             share = shares.get(state, 0.0)
             self.people[state] = np.full((1, self.size), share) if state in self.tunnels else share
+
+    def _through(self, tree: Tree) -> Table:
+        for node, row in tree.rows.items():
+            self._check(row, node, 0)
+        for (outcome, category), amount in tree.expected([e.share for e in tree.ends]).items():
+            self._open_with(TREE, outcome, category, amount)
+        if self.ledger:
+            self.ledger.leave_tree(tree.states)
+        return tree.states
+
+    def _open_with(self, place: str, outcome: str, category: str, amount: Any) -> None:
+        row = self.outcomes.index(outcome)
+        self.totals[row] = self.totals[row] + amount
+        if self.ledger:
+            self.ledger.open_with(place, outcome, category, amount)
 
     def _run_cycles(self) -> None:
         for cycle in range(1, self.model.timing.cycles + 1):
@@ -116,23 +144,39 @@ class Cohort:
     def _finish_cycle(self) -> None:
         cycle = self.at.cycle
         self._record(cycle)
-        if self.weights[cycle]:
+        if cycle <= self._last_counted:
             for row, outcome in enumerate(self.outcomes):
-                self._count(row, cycle, self._earned(self._reward_table(outcome)))
+                self._count(row, cycle, self._reward_table(outcome, bool(self.weights[cycle])))
 
-    def _count(self, row: int, cycle: int, earned: Any) -> None:
-        factor = self.weights[cycle] / self.growth[row] ** self.years[cycle]
-        self.totals[row] = self.totals[row] + earned * factor
+    def _count(self, row: int, cycle: int, rewards: Table) -> None:
+        if self.ledger:
+            for key, reward in rewards.items():
+                self.ledger.earn(row, key, self._earned({key: reward}))
+        growth, earned = self.growth[row] ** self.years[cycle], 0.0
+        once = self._has_one_offs and {k: x for k, x in rewards.items() if as_item(k).is_one_off}
+        if weight := self.weights[cycle]:
+            usual = {k: x for k, x in rewards.items() if k not in once} if once else rewards
+            earned = self._earned(usual)
+            self.totals[row] = self.totals[row] + earned * (weight / growth)
+        if once:
+            in_full = self._earned(once)
+            self.totals[row], earned = self.totals[row] + in_full / growth, earned + in_full
         if self.runs.earned is not None:
             self.runs.earned[row, self.column, cycle, self.draws] = earned
 
-    def _reward_table(self, outcome: str) -> Table:
+    def _reward_table(self, outcome: str, is_counted: bool = True) -> Table:
         varies = "cycle" in self.model.definition.reward_rules[outcome].uses
         if varies or outcome not in self._rewards:
             reached = (self.at.cycle if varies else self.model.timing.cycles) + 1
-            given = self._usable(self.values.rewards(outcome, self.at, self._stages(reached)))
+            read = (
+                self.values.uncounted_rewards if varies and not is_counted else self.values.rewards
+            )
+            given = self._usable(read(outcome, self.at, self._stages(reached)))
             self._rewards[outcome] = {k: value for k, value in given.items() if not is_zero(value)}
             for key in self._rewards[outcome]:
+                if isinstance(key, Item):
+                    self._has_one_offs |= key.is_one_off
+                    key = key.where
                 if isinstance(key, Move):
                     self.runs.rewarded[outcome, key] = None
         return self._rewards[outcome]
@@ -140,7 +184,7 @@ class Cohort:
     def _earned(self, rewards: Table) -> Any:
         earned: Any = 0.0
         for key, reward in rewards.items():
-            share = self.people[key] if isinstance(key, str) else self._flow(key)
+            share = self.people[key] if isinstance(key, str) else self._share(key)
             if not self.tunnels:
                 earned = earned + share * reward
             elif by_time(reward) and by_time(share):
@@ -149,10 +193,14 @@ class Cohort:
                 earned = earned + _summed(share) * reward
         return earned
 
-    def _flow(self, move: Move) -> Any:
-        if move in self.flows:
-            return self.flows[move]
-        return sum((flow for made, flow in self.flows.items() if move.covers(made)), 0.0)
+    def _share(self, key: str | Move | Item) -> Any:
+        if isinstance(key, Item):
+            return self._share(key.where)
+        if isinstance(key, str):
+            return self.people[key]
+        if key in self.flows:
+            return self.flows[key]
+        return sum((flow for made, flow in self.flows.items() if key.covers(made)), 0.0)
 
     def _stages(self, reached: Any) -> int:
         """How many times in a state to tell apart, when nobody can have stayed beyond `reached`."""
@@ -169,7 +217,7 @@ class Cohort:
             return table
         for key, value in table.items():
             if by_time(value):
-                state = key.origin if isinstance(key, Move) else key
+                state = origin_of(key)
                 if state not in self.tunnels:
                     raise ExcelBridgeError(
                         f"A value for '{state}' depends on time_in_state, which a cohort tracks "
@@ -179,7 +227,7 @@ class Cohort:
                 table[key] = value[: self.tunnels[state]]
         return table
 
-    def _check(self, row: Table, state: str | None, cycle: int) -> None:
+    def _check(self, row: Table, state: str | Path | None, cycle: int) -> None:
         if is_distribution(row):
             return
         place = row_place(self.at.strategy, cycle, state)
@@ -190,6 +238,9 @@ class Cohort:
                 faults[self.draws.start + index] = f"{place}: {explain()}"
 
     def _record(self, cycle: int) -> None:
+        if self.ledger:
+            people = {state: _summed(share) for state, share in self.people.items()}
+            self.ledger.turn_to(cycle, people, {m: _summed(x) for m, x in self.flows.items()})
         trace = self.runs.trace
         if trace is None:
             return
@@ -217,9 +268,9 @@ class SpanCohort(Cohort):
             for index, cycle in enumerate(cycles):
                 self._step(_in_cycle(moves, index))
                 self._record(cycle)
-                if self.weights[cycle]:
+                if cycle <= self._last_counted:
                     for row, table in enumerate(rewards):
-                        self._count(row, cycle, self._earned(_in_cycle(table, index)))
+                        self._count(row, cycle, _in_cycle(table, index))
 
     def _span_transitions(self, cycles: range) -> dict[Move, Any]:
         moves = self.values.transitions(self.at, 1)

@@ -14,9 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from excelbridge.analysis.protocols import UNCATEGORISED
 from excelbridge.errors import ExcelBridgeError, some_of
+from excelbridge.models.amounts import is_split, parts_of
 from excelbridge.models.rules import Moment, Named, Rule, StrategyName
 from excelbridge.models.specification import Specification, one_of
+from excelbridge.models.tree import flattened, is_tree, nodes_of, path_text
 
 ONCE = ("p", "strategy")
 EACH_CYCLE = (*ONCE, "cycle", "time_in_state", "person")
@@ -49,6 +52,27 @@ class Move(NamedTuple):
         return self[:2] == other[:2] and self.route in (None, other.route)
 
 
+class Item(NamedTuple):
+    """The key of a reward that has a category or is a one-off. Others go by state or move."""
+
+    where: str | Move
+    category: str = UNCATEGORISED
+    is_one_off: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.category}"
+
+
+def as_item(key: str | Move | Item) -> Item:
+    return key if isinstance(key, Item) else Item(key)
+
+
+def origin_of(key: str | Move | Item) -> str:
+    """The state whose `time_in_state` a value goes by."""
+    where = as_item(key).where
+    return where.origin if isinstance(where, Move) else where
+
+
 # Making a tuple with names is slow, and a model names the same few moves in every cycle.
 _move = lru_cache(maxsize=4096)(Move)
 
@@ -72,6 +96,7 @@ class Definition:
             for name, rule in self._by_outcome(model.upfront, "upfront").items()
         }
         self.discount_rules = self._discount_rules(model.discount)
+        self.events = model.events
         self.uses_time = any("time_in_state" in rule.uses for rule in self.rules)
         self.uses_person = any("person" in rule.uses for rule in self.rules)
 
@@ -86,9 +111,14 @@ class Definition:
         name.known = self.known_strategies
         return Moment(Named(values, "parameter"), name)
 
-    def start(self, at: Moment) -> dict[str, Any]:
-        """The share that starts in each state; one may be REST."""
+    def start(self, at: Moment) -> dict[Any, Any]:
+        """The share that starts in each state, of which one may be REST; or a flattened tree."""
         given = self.start_rule(at)
+        if is_tree(given):
+            table = flattened(given, self.states, self.outcomes)
+            for node, row in nodes_of(table).items():
+                _one_rest(list(row.values()), f"the branches of '{path_text(node) or 'start'}'")
+            return table
         shares = self._by_state({given: 1} if isinstance(given, str) else given, "start")
         _one_rest(list(shares.values()), "start")
         return shares
@@ -121,20 +151,31 @@ class Definition:
         _one_rest(list(row.values()), what)
         return row
 
-    def rewards(self, outcome: str, at: Moment) -> dict[str | Move, Any]:
+    def rewards(self, outcome: str, at: Moment) -> dict[str | Move | Item, Any]:
         """The reward for a cycle in each state, and for making each move."""
         given = self.reward_rules[outcome](at)
         if not isinstance(given, Mapping):
             given = self._by_state(given, outcome)
-        rewards: dict[str | Move, Any] = {}
+        rewards: dict[str | Move | Item, Any] = {}
         for key, value in given.items():
             if isinstance(key, tuple) and len(key) in (2, 3):
                 self._check_states(key[:2], outcome)
-                rewards[Move(*key)] = value
-            else:
+                key = _move(*key)
+            elif key not in self._known:
                 self._check_states([key], outcome)
+            if is_split(value):
+                rewards |= {Item(key, *share): part for share, part in parts_of(value).items()}
+            else:
                 rewards[key] = value
         return rewards
+
+    def is_event(self, name: str, move: Move) -> bool:
+        return any(
+            move.origin != way == move.destination
+            if isinstance(way, str)
+            else _move(*way).covers(move)
+            for way in self.events[name]
+        )
 
     def upfront(self, outcome: str, at: Moment) -> Any:
         """The amount that everyone gets once at the start, neither weighted nor discounted."""

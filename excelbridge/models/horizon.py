@@ -44,6 +44,8 @@ def by_horizon(
             chosen = {name: values[rows] for name, values in inputs.drawn.items()}
             part = evaluate(timing.ending_at(cycles), {**changes, **chosen})
         parts.append(running.checked(part, len(rows)))
+    if len(parts) == 1:
+        return replace(parts[0], notes=(*parts[0].notes, *timing.rounding_notes(horizons)))
     found, order = running.joined(parts), np.concatenate(list(groups.values()))
     back = np.argsort(order)
     return replace(

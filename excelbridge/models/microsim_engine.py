@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from excelbridge import streams
-from excelbridge.analysis.protocols import Floats
+from excelbridge.analysis.protocols import Detail, Floats
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.models.definition import Move
+from excelbridge.models.definition import Move, as_item
+from excelbridge.models.ledger import TREE, UPFRONT, History, Ledger
 from excelbridge.models.people import Columns, People, States, columns_of
 from excelbridge.models.rules import Moment, Named, Rule
 from excelbridge.models.specification import one_of
+from excelbridge.models.tree import Path, Tree, nodes_of
 from excelbridge.models.values import (
     Table,
     Values,
@@ -53,6 +55,7 @@ class Job:
     record: bool = False
     keep: int = 0
     paths: int = 0
+    ledger: type[Ledger] | None = None
 
     @property
     def blocks(self) -> range:
@@ -69,6 +72,8 @@ class Block:
     trace: Floats  # strategy, cycle, state; numbers of people
     flows: dict[Move, Floats] = field(default_factory=dict)  # strategy, cycle
     columns: Columns = field(default_factory=dict)
+    ledgers: list[Ledger] = field(default_factory=list)  # strategy; means over the block
+    details: list[dict[Detail, float]] = field(default_factory=list)  # Likewise.
     mean: Floats = field(init=False)  # outcome, strategy
     products: Floats = field(init=False)  # outcome, strategy, strategy; about the mean
     # Dictionaries as ordered sets, and the first fault in each strategy, cycle and state.
@@ -84,6 +89,9 @@ def simulate_block(job: Job, number: int) -> Block:
     block = _simulate(job, number, columns, count)
     if number == 0 and columns and count > 1:
         _check_people_are_independent(job, columns, block)
+    # A ledger holds the model, which need not come back from a worker.
+    block.details = [ledger.details() for ledger in block.ledgers]
+    block.ledgers = block.ledgers if job.ledger is History else []
     block.mean = block.totals.mean(axis=-1)
     centred = block.totals - block.mean[..., None]
     block.products = np.einsum("oap,obp->oab", centred, centred)
@@ -152,24 +160,30 @@ class _Group:
         self.timed = self.definition.uses_time or "time_in_state" in remembered
         unlimited = self.model.timing.cycles + 1
         self.limits = np.array([self.model.tunnels.get(s, unlimited) for s in self.model.states])
+        self._weights = self.model.timing.weights
         self._fixed: dict[Rule, Table] = {}
         self._plan: _Plan | None = None
+        self.ledger: Ledger | None = None
 
     def run(self) -> None:
         timing, outcomes = self.model.timing, self.definition.outcomes
         growth = [1 + self.values.discount_rate(outcome, self.at) for outcome in outcomes]
         factors = timing.weights / np.power.outer(growth, timing.discount_years)
+        in_full = timing.one_off_weights / np.power.outer(growth, timing.discount_years)
         totals = self.block.totals[:, self.column]
-        for row, outcome in enumerate(outcomes):
-            totals[row] = self.values.upfront(outcome, self.at)
+        if self.job.ledger:
+            self.ledger = self.job.ledger(self.model, growth)
+            self.block.ledgers.append(self.ledger)
         self._start()
         for cycle in range(timing.cycles + 1):
             self.at = self.at._replace(cycle=cycle)
             if cycle:
                 self._step()
-            for row, outcome in enumerate(outcomes):
-                if factors[row, cycle]:
-                    totals[row] += self._earned(outcome) * factors[row, cycle]
+            if self.ledger:
+                self._turn(self.ledger)
+            if cycle <= timing.last_counted:
+                for row in range(len(outcomes)):
+                    self._count(row, factors[row, cycle], in_full[row, cycle])
             if self.job.remember:
                 self._remember(self.job.remember)
             if self.job.record:
@@ -188,9 +202,41 @@ class _Group:
         return uniforms
 
     def _start(self) -> None:
+        for outcome in self.definition.outcomes:
+            for category, amount in self.values.upfront(outcome, self.at).items():
+                self._open_with(UPFRONT, outcome, category, amount)
         shares = self.values.start(self.at)
+        if isinstance(shares, Tree):
+            self._through(shares)
+            return
         row = {state: shares.get(state, 0.0) for state in self.model.states}
         self.state = _pick(self._checked(row, None, np.arange(self.size)), self._uniforms())
+
+    def _through(self, tree: Tree) -> None:
+        """Each person takes one path, and gets its amounts."""
+        everyone, table = np.arange(self.size), dict(tree.table)
+        for node, row in nodes_of(tree.table).items():
+            table |= zip(row, self._checked(tree.rows[node], node, everyone), strict=True)
+        ends = Tree(table).ends
+        taken = _pick([end.share for end in ends], self._uniforms())
+        self.state = _take(np.array([self.codes[end.state] for end in ends]), taken)
+        for key, amount in tree.expected([taken == at for at in range(len(ends))]).items():
+            self._open_with(TREE, *key, amount)
+        if self.ledger:
+            self.ledger.leave_tree(self._shares())
+
+    def _open_with(self, place: str, outcome: str, category: str, amount: Any) -> None:
+        self.block.totals[self.definition.outcomes.index(outcome), self.column] += amount
+        if self.ledger:
+            self.ledger.open_with(place, outcome, category, np.mean(amount))
+
+    def _shares(self) -> dict[str, float]:
+        counts = np.bincount(self.state, minlength=len(self.codes))
+        return dict(zip(self.codes, counts / self.size, strict=True))
+
+    def _turn(self, ledger: Ledger) -> None:
+        made = np.bincount(self.choice, minlength=len(self.moves)) / self.size
+        ledger.turn_to(self.at.cycle, self._shares(), dict(zip(self.moves, made, strict=False)))
 
     def _step(self) -> None:
         table = self._table(self.definition.transition_rule, None, self.time)
@@ -242,7 +288,9 @@ class _Group:
                 choice[members] += _pick(self._checked(own, state, members), uniforms[members])
         return choice
 
-    def _checked(self, row: Table, state: str | None, members: np.ndarray | None) -> list[Any]:
+    def _checked(
+        self, row: Table, state: str | Path | None, members: np.ndarray | None
+    ) -> list[Any]:
         if is_distribution(row):
             return list(row.values())
         place = row_place(self.at.strategy, self.at.cycle, state)
@@ -267,6 +315,8 @@ class _Group:
         at = self._timed(rule, time)
         if outcome is None:
             table = self.values.transitions(at, longest)
+        elif varies and not self._weights[self.at.cycle]:
+            table = self.values.uncounted_rewards(outcome, at, longest)
         else:
             table = self.values.rewards(outcome, at, longest)
         if not varies:
@@ -277,19 +327,40 @@ class _Group:
         asked = "time_in_state" in rule.uses
         return self.at._replace(time_in_state=time.copy()) if asked else self.at
 
-    def _earned(self, outcome: str) -> Floats:
+    def _count(self, row: int, factor: float, in_full: float) -> None:
+        """Add this cycle's rewards: one-offs times `in_full`, and the rest times `factor`."""
+        totals, rewards = self.block.totals[row, self.column], self._rewards(row)
+        for (_, is_one_off), table in _layers(rewards).items():
+            if own := in_full if is_one_off else factor:
+                totals += self._earned(table) * own
+        if self.ledger:
+            for key, value in rewards.items():
+                if not is_zero(value):
+                    self.ledger.earn(row, key, self._earned({as_item(key).where: value}).mean())
+
+    def _rewards(self, row: int) -> Table:
+        outcome = self.definition.outcomes[row]
         rule = self.definition.reward_rules[outcome]
         rewards = self._table(rule, outcome, self.time)
-        in_state = [rewards.get(state, 0.0) for state in self.model.states]
-        earned = _look_up(in_state, self.state, self.time)
-        rewarded = [key for key in rewards if isinstance(key, Move) and not is_zero(rewards[key])]
-        if rewarded and self.at.cycle:
+        moves = {
+            key: move
+            for key, value in rewards.items()
+            if isinstance(move := as_item(key).where, Move) and not is_zero(value)
+        }
+        if moves and self.at.cycle:
+            self.block.rewarded.update(dict.fromkeys((outcome, move) for move in moves.values()))
             if "person" in rule.uses and "time_in_state" in rule.uses:
                 # A move's reward goes by the time spent in the state that was left.
-                rewards = self._table(rule, outcome, self.time_before)
-            for key in rewarded:
-                self.block.rewarded[outcome, key] = None
-                on_move = [rewards[key] if key.covers(move) else 0.0 for move in self.moves]
+                earlier = self._table(rule, outcome, self.time_before)
+                return rewards | {key: earlier[key] for key in moves}
+        return rewards
+
+    def _earned(self, rewards: Table) -> Floats:
+        in_state = [rewards.get(state, 0.0) for state in self.model.states]
+        earned = _look_up(in_state, self.state, self.time)
+        for key, value in rewards.items():
+            if isinstance(key, Move) and self.at.cycle and not is_zero(value):
+                on_move = [value if key.covers(move) else 0.0 for move in self.moves]
                 earned += _look_up(on_move, self.choice, self.time_before)
         return earned
 
@@ -312,6 +383,15 @@ class _Group:
                 block.flows[move] = np.zeros(block.trace.shape[:2])
             block.flows[move][where] = count
             block.trace[where][self.codes[move.destination]] += count
+
+
+def _layers(rewards: Table) -> dict[tuple[str, bool], Table]:
+    """By category and whether they are one-offs, the rewards by state or move."""
+    layers: dict[tuple[str, bool], Table] = {}
+    for key, value in rewards.items():
+        item = as_item(key)
+        layers.setdefault((item.category, item.is_one_off), {})[item.where] = value
+    return layers
 
 
 def _take(table: np.ndarray, codes: np.ndarray) -> np.ndarray:

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
-from excelbridge.analysis.protocols import CountedNote, Outcomes
+from excelbridge.analysis import running
+from excelbridge.analysis.protocols import CountedNote, Detail, Floats, Outcomes
 from excelbridge.display.blocks import Blocks, InNotebook
 from excelbridge.errors import ExcelBridgeError, ExcelBridgeWarning, whole_number
 from excelbridge.models.cohort import CohortModel
 from excelbridge.models.definition import EACH_CYCLE
+from excelbridge.models.horizon import by_horizon
 from excelbridge.models.inputs import Inputs
-from excelbridge.models.microsim_engine import FailedRunError, Job, simulate_block
+from excelbridge.models.ledger import History, Ledger, in_order
+from excelbridge.models.microsim_engine import Block, FailedRunError, Job, simulate_block
 from excelbridge.models.microsim_result import (
     ADJUSTED,
     MicrosimulationResult,
@@ -24,8 +29,14 @@ from excelbridge.models.microsim_result import (
 )
 from excelbridge.models.people import People
 from excelbridge.models.rules import CodeError, Rule
+from excelbridge.models.survey import Surveyor
+from excelbridge.models.timing import Timing
+from excelbridge.models.values import unused_event_notes
 from excelbridge.notes import Progress
 from excelbridge.parallel import run_tasks
+
+# Enough to show how a model's rewards fall.
+_SURVEYED = 1_000
 
 
 class Microsimulation(InNotebook):
@@ -87,6 +98,24 @@ class Microsimulation(InNotebook):
         """Draws per task of a PSA: enough to be worth sending, few enough to share out."""
         return max(1, 200_000 // max(self.n, 5_000))
 
+    @property
+    def has_details(self) -> bool:
+        """Whether it has categories, events or a decision tree."""
+        return self._surveyor.base.has_details
+
+    @cached_property
+    def _surveyor(self) -> Surveyor:
+        return Surveyor(self.model, self._histories)
+
+    def _histories(self, changes: Mapping[str, Any]) -> list[History]:
+        """From the cohort where it can stand for the people, as it has no luck in it."""
+        if not (self.model.definition.uses_person or self.model.definition.uses_time):
+            return self.model.histories(changes)
+        job = self._job({**self.parameters, **changes}, ledger=History)
+        return cast(
+            list[History], simulate_block(replace(job, n=min(self.n, _SURVEYED)), 0).ledgers
+        )
+
     def run(
         self,
         changes: Mapping[str, Any] | None = None,
@@ -108,6 +137,7 @@ class Microsimulation(InNotebook):
             record=True,
             keep=whole_number(individuals, "individuals", 0),
             paths=whole_number(paths, "paths", 0),
+            ledger=Ledger if self.has_details else None,
         )
         blocks = run_tasks(
             simulate_block,
@@ -118,6 +148,18 @@ class Microsimulation(InNotebook):
             progress=progress,
         )
         result = MicrosimulationResult(job, blocks)
+        if job.ledger:
+            result.with_details(partial(_outcomes, job, blocks), at_once=True)
+        else:
+            result.with_details(
+                partial(self.evaluate_in_detail, dict(changes or {})), at_once=False
+            )
+        for note in (
+            *_event_notes(job, blocks),
+            *self._surveyor.cautions(changes or {}),
+            *self.model.timing.notes_at(job.values),
+        ):
+            result = result.with_note(note)
         for note in result.notes:
             warnings.warn(note, ExcelBridgeWarning, stacklevel=2)
         return result
@@ -127,31 +169,62 @@ class Microsimulation(InNotebook):
 
         Every draw uses the same people and luck, so draws differ only through their inputs.
         """
+        return self._at_each_horizon(inputs, None)
+
+    def evaluate_in_detail(self, inputs: Mapping[str, Any]) -> Outcomes:
+        """Likewise, with the totals by state and by category, life-years and events."""
+        return self._at_each_horizon(inputs, Ledger)
+
+    def _at_each_horizon(self, inputs: Mapping[str, Any], ledger: type[Ledger] | None) -> Outcomes:
+        def evaluate(_: Timing, changes: Mapping[str, Any]) -> Outcomes:
+            return self._evaluate(changes, ledger)
+
+        found = by_horizon(self, self.model.timing, inputs, evaluate)
+        notes = (*found.notes, *self._surveyor.cautions(inputs))
+        return replace(found, notes=notes, details=in_order(self.model, found.details))
+
+    def _evaluate(self, inputs: Mapping[str, Any], ledger: type[Ledger] | None) -> Outcomes:
         draws = Inputs.of(self.parameters, inputs)
-        totals = np.full((2, draws.count, len(self.strategies)), np.nan)
-        errors: dict[int, str] = {}
+        parts = []
         notes = {
             f"Every draw simulates the same {self.n:,} people (seed {self.seed}), so their Monte "
             "Carlo error does not shrink with more draws. A single run reports its size.": None
         }
         adjusted: list[str] = []
         for index in range(draws.count):
-            job = self._job(draws.draw(index))
+            job = self._job(draws.draw(index), ledger=ledger)
             try:
                 blocks = [simulate_block(job, number) for number in job.blocks]
             except (FailedRunError, CodeError) as error:
                 if isinstance(error, CodeError) and not error.comes_from_values:
                     raise
-                errors[index] = str(error)
+                parts.append(running.failed(self.strategies, str(error)))
                 continue
-            totals[:, index] = mean_of(blocks)[:2]
+            parts.append(_outcomes(job, blocks))
             unused, faults = notes_of(blocks)
-            notes.update(dict.fromkeys(unused))
+            notes.update(dict.fromkeys([*unused, *_event_notes(job, blocks)]))
             adjusted += faults[:1]
         if adjusted:
             note = CountedNote(ADJUSTED, len(adjusted), draws.count, how_adjusted(adjusted[0]))
             notes[note] = None
-        return Outcomes(self.strategies, totals[0], totals[1], errors, tuple(notes))
+        return replace(running.joined(parts), notes=tuple(notes))
 
     def _job(self, values: Mapping[str, Any], **options: Any) -> Job:
-        return Job(self.model, values, self.n, self.seed, self._people, self._remember, **options)
+        model = self.model.with_timing(self.model.timing.at(values))
+        return Job(model, values, self.n, self.seed, self._people, self._remember, **options)
+
+
+def _outcomes(job: Job, blocks: Sequence[Block]) -> Outcomes:
+    strategies = tuple(job.model.strategies)
+    details: dict[Detail, Floats] = {}
+    for block in blocks:
+        for column, means in enumerate(block.details):
+            for key, mean in means.items():
+                row = details.setdefault(key, np.zeros((1, len(strategies))))
+                row[0, column] += mean * block.count / job.n
+    cost, effect = mean_of(blocks)[:2, np.newaxis]
+    return Outcomes(strategies, cost, effect, details=in_order(job.model, details))
+
+
+def _event_notes(job: Job, blocks: Sequence[Block]) -> list[str]:
+    return unused_event_notes(job.model.events, (move for block in blocks for move in block.made))

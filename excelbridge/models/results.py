@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from excelbridge.analysis.protocols import Floats
+from excelbridge.analysis.protocols import Detail, Floats, Outcomes
 from excelbridge.display.blocks import Blocks, Shown, Table, remarks
 from excelbridge.display.values import amount
 from excelbridge.models.definition import Defined, Move
@@ -38,6 +38,33 @@ class Result(Shown):
         self.notes = tuple(notes)
         self._outcomes = model.definition.outcomes
         self._totals, self._trace, self._flows = totals, trace, flows
+        self._in_parts: Callable[[], Outcomes] | None = None
+        self._details: dict[Detail, Floats] = {}
+
+    def with_details(self, run: Callable[[], Outcomes], *, at_once: bool) -> Self:
+        """`run` gives the same case in detail. Unless `at_once`, it waits until it is needed."""
+        self._in_parts = run
+        if at_once:
+            self._details = self.details
+        return self
+
+    @property
+    def details(self) -> dict[Detail, Floats]:
+        """Each part of the totals, with a value for each strategy."""
+        if self._in_parts is not None:
+            self._details = {key: values[0] for key, values in self._in_parts().details.items()}
+            self._in_parts = None
+        return self._details
+
+    def breakdown(self, outcome: str | None = None, by: str | None = None) -> pd.DataFrame:
+        """Totals in parts, with a column per strategy: all of them, or those of one outcome.
+
+        `outcome` may also be "life-years", "discounted life-years" or "events". `by` is "state",
+        the default, or "category".
+        """
+        from excelbridge.analysis import breakdown
+
+        return breakdown.table(self.strategies, self.details, outcome, by)
 
     @property
     def cost(self) -> dict[str, float]:
@@ -54,7 +81,14 @@ class Result(Shown):
         from excelbridge.analysis import CEAResult
 
         cost, effect = self._totals[:2]
-        return CEAResult(self.strategies, cost, effect, threshold=threshold, notes=self.notes)
+        return CEAResult(
+            self.strategies,
+            cost,
+            effect,
+            threshold=threshold,
+            notes=self.notes,
+            details=self._details,
+        )
 
     def totals(self) -> pd.DataFrame:
         """Every outcome, discounted, with a row per strategy."""
@@ -95,9 +129,12 @@ class Result(Shown):
             if others := dict(zip(self._outcomes[2:], totals[2:], strict=True)):
                 entry["other_outcomes"] = others
             strategies.append(entry)
+        cea = self.cea()
+        parts = {"breakdown": cea.to_dict()["breakdown"]} if cea.details else {}
         return {
             "strategies": strategies,
-            "icers": self.cea().icers,
+            "icers": cea.icers,
+            **parts,
             "timing": str(self.model.timing),
             "notes": list(self.notes),
         }
@@ -142,15 +179,16 @@ class Result(Shown):
 class CohortResult(Result):
     """The result of `CohortModel.run`. Tunnel states are added up under their own name."""
 
-    def __init__(self, model: Defined, runs: Runs) -> None:
+    def __init__(self, model: Defined, runs: Runs, notes: Sequence[str] = ()) -> None:
         assert runs.trace is not None
         assert runs.earned is not None
         flows = {move: flow[..., 0] for move, flow in runs.flows.items()}
-        super().__init__(model, runs.totals[..., 0], runs.trace[..., 0], flows, runs.notes)
+        notes = (*runs.notes, *notes)
+        super().__init__(model, runs.totals[..., 0], runs.trace[..., 0], flows, notes)
         self._earned = runs.earned[..., 0]
 
     def rewards(self, strategy: str) -> pd.DataFrame:
-        """Each outcome by cycle, before weights and discounting; 0 in cycles that do not count."""
+        """What counts of each outcome, by cycle, before weights and discounting."""
         return self._by_cycle(self._earned[:, self._column(strategy)].T, self._outcomes)
 
 

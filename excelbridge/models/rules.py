@@ -122,6 +122,16 @@ class Rule:
         except Exception as error:
             raise CodeError(f"{self.place(at)}{self._line(error)}: {_explained(error)}") from error
 
+    def mentions(self, name: str) -> bool:
+        """Whether the function's own code uses a name."""
+        waiting = [getattr(self.given, "__code__", None)]
+        while waiting:
+            if inspect.iscode(code := waiting.pop()):
+                if name in code.co_names + code.co_freevars:
+                    return True
+                waiting += code.co_consts
+        return False
+
     def place(self, at: Moment) -> str:
         if not at.strategy:
             return f"In {self.name}"

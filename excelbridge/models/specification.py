@@ -27,6 +27,7 @@ class Specification:
     dead: str | Sequence[str] = ()
     distributions: Mapping[Any, Any] = field(default_factory=dict)
     allow_invalid: bool = False
+    events: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
@@ -34,7 +35,7 @@ class Specification:
 
         settle("states", _names(self.states, "states"))
         settle("strategies", _names(self.strategies, "strategies"))
-        for name in ("parameters", "other_outcomes", "tunnels", "distributions"):
+        for name in ("parameters", "other_outcomes", "tunnels", "distributions", "events"):
             if not hasattr(getattr(self, name), "items"):
                 raise ExcelBridgeError(f'Give {name} by name, as in {{"name": value}}.')
             settle(name, dict(getattr(self, name).items()))
@@ -42,6 +43,9 @@ class Specification:
             raise ExcelBridgeError(f"timing must be a Timing(...), not {self.timing!r}.")
         if self.other_outcomes.keys() & {"cost", "effect"}:
             raise ExcelBridgeError("other_outcomes needs names other than 'cost' and 'effect'.")
+        if (horizon := self.timing.horizon) is not None:
+            one_of(horizon, list(self.parameters), "parameter", "In the horizon of timing: ")
+        settle("events", {name: self._ways(name, given) for name, given in self.events.items()})
         tunnels = {
             one_of(state, self.states, "state", "In tunnels: "): whole_number(
                 length, f"The length of the tunnel '{state}'", 1
@@ -51,6 +55,19 @@ class Specification:
         settle("tunnels", tunnels)
         dead = [self.dead] if isinstance(self.dead, str) else self.dead
         settle("dead", tuple(one_of(state, self.states, "state", "In dead: ") for state in dead))
+
+    def _ways(self, event: str, given: Any) -> list[str | tuple[str, ...]]:
+        """The states whose entry, and the moves whose making, count as an event."""
+        ways = list(dict.fromkeys(given)) if isinstance(given, list) else [given]
+        for way in ways or [None]:
+            if not (isinstance(way, str) or (isinstance(way, tuple) and len(way) in (2, 3))):
+                raise ExcelBridgeError(
+                    f"Give the event '{event}' a state that people enter, a move such as "
+                    f'("{self.states[0]}", "{self.states[-1]}"), or a list of them.'
+                )
+            for state in [way] if isinstance(way, str) else way[:2]:
+                one_of(state, self.states, "state", f"In the event '{event}': ")
+        return ways
 
 
 def one_of(name: Any, known: Sequence[str], kind: str, place: str = "") -> str:

@@ -109,6 +109,9 @@ class Timing:
             )
         return cycles
 
+    def notes_at(self, parameters: Mapping[str, Any]) -> tuple[str, ...]:
+        return () if self.horizon is None else self.rounding_notes([parameters[self.horizon]])
+
     def rounding_notes(self, horizons: Iterable[Any]) -> tuple[str, ...]:
         cycles = np.array([years for years in horizons if _is_finite(years)]) / self.cycle_length
         if np.allclose(cycles, cycles.round(), rtol=0, atol=1e-6):

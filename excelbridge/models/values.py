@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.models.definition import REST, Definition, Move
+from excelbridge.models.definition import REST, Definition, Move, as_item
 from excelbridge.models.rules import CodeError, Moment, Rule
+from excelbridge.models.tree import Fork, Path, Tree, by_category, nodes_of, path_text
 
 TOLERANCE = 1e-9
 Table = dict[Any, Any]
@@ -31,9 +32,21 @@ class Values:
     def __init__(self, definition: Definition, size: int | None) -> None:
         self.definition = definition
         self._shapes = {(size,)} if size else set()
+        self._refused: dict[str, ExcelBridgeError] = {}
 
-    def start(self, at: Moment) -> Table:
-        return self._filled(self.definition.start(at), self.definition.start_rule, at)
+    def start(self, at: Moment) -> Table | Tree:
+        given, rule = self.definition.start(at), self.definition.start_rule
+        if not any(isinstance(key, Fork) for key in given):
+            return self._filled(given, rule, at)
+        chances: Table = {}
+        for row in nodes_of(given).values():
+            chances |= self._filled(row, rule, at)
+        return Tree(
+            {
+                k: chances[k] if k in chances else self.number(x, rule, at, k)
+                for k, x in given.items()
+            }
+        )
 
     def transitions(self, at: Moment, longest: int) -> dict[Move, Any]:
         """The probability of each move, for times in a state up to `longest`."""
@@ -54,11 +67,29 @@ class Values:
             given = self.definition.rewards(outcome, at)
             return {key: self.number(value, rule, at, key) for key, value in given.items()}
 
-        return _over_time_in_state(table, rule, at, longest)
+        rewards = _over_time_in_state(table, rule, at, longest)
+        if outcome in self._refused and any(as_item(key).is_one_off for key in rewards):
+            raise self._refused[outcome]
+        return rewards
 
-    def upfront(self, outcome: str, at: Moment) -> Any:
+    def uncounted_rewards(self, outcome: str, at: Moment, longest: int) -> Table:
+        """For a cycle in which only a OneOff counts. A function that has none need not work."""
+        try:
+            return self.rewards(outcome, at, longest)
+        except ExcelBridgeError as error:
+            error.args = (f"{error} A OneOff counts in every cycle from 0, so it must work there.",)
+            if self.definition.reward_rules[outcome].mentions("OneOff"):
+                raise
+            self._refused[outcome] = error
+            return {}
+
+    def upfront(self, outcome: str, at: Moment) -> dict[str, Any]:
+        """By category."""
         rule = self.definition.upfront_rules.get(outcome)
-        return self.number(self.definition.upfront(outcome, at), rule, at) if rule else 0.0
+        if rule is None:
+            return {}
+        parts = by_category(self.definition.upfront(outcome, at))
+        return {category: self.number(part, rule, at) for category, part in parts.items()}
 
     def discount_rate(self, outcome: str, at: Moment) -> Any:
         rule = self.definition.discount_rules[outcome]
@@ -191,10 +222,25 @@ def _reason(row: Table) -> str:
     )
 
 
-def row_place(strategy: str, cycle: int, state: str | None) -> str:
+def row_place(strategy: str, cycle: int, state: str | Path | None) -> str:
+    """`state` may be a node of a decision tree."""
+    if isinstance(state, tuple):
+        node = f"branches after '{path_text(state)}'" if state else "first branches"
+        return f"Strategy '{strategy}', the decision tree's {node}"
     if state is None:
         return f"Strategy '{strategy}', cycle 0, the start"
     return f"Strategy '{strategy}', cycle {cycle}, state '{state}'"
+
+
+def unused_event_notes(events: Mapping[str, Any], made: Iterable[Move]) -> list[str]:
+    moves = list(made)
+    return [
+        f"The event '{name}' is never counted on the move {Move(*way)}: the transitions have no "
+        "such move. To count entries to several states, give a list."
+        for name, ways in events.items()
+        for way in ways
+        if isinstance(way, tuple) and not any(map(Move(*way).covers, moves))
+    ]
 
 
 def unused_reward_notes(rewarded: Iterable[tuple[str, Move]], made: Iterable[Move]) -> list[str]:

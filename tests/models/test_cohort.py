@@ -79,6 +79,7 @@ def expanded_by_hand(onset):
     return np.trapezoid(cost / 1.05 ** np.arange(9)), trace[1:4].sum()
 
 
+@pytest.mark.filterwarnings("ignore:.*write it as OneOff")
 def test_a_tunnel_equals_the_same_model_written_out():
     result = everything().run()
     cost, ill = expanded_by_hand(0.04)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from excelbridge.export.model_workbook.arm import Shared
 from excelbridge.export.model_workbook.page import BOLD, WARNING, Book, Page, width_for
+from excelbridge.export.model_workbook.shared import Shared
 from excelbridge.export.sheet_writer import Style
 
 SHEET = "About"
@@ -47,6 +47,12 @@ def _paragraphs(shared: Shared, has_psa: bool) -> Iterator[tuple[str, str]]:
         f"{model.timing} Cycle 0 is the start. A row's probabilities are those of the move into "
         "that cycle, and the reward for a move counts in the cycle of arrival.",
     )
+    if model.timing.horizon:
+        yield (
+            "Horizon",
+            f"The input {model.timing.horizon} ends the count at the nearest whole cycle. "
+            f"Later rows weigh 0. The results are #N/A beyond the {model.timing.cycles} cycles.",
+        )
     if model.tunnels:
         tunnels = (f"{shared.label(state)}: {count}" for state, count in model.tunnels.items())
         yield (

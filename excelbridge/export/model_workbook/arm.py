@@ -1,311 +1,166 @@
-"""The formulas of one strategy: its probabilities, its trace and its outcomes."""
+"""The formulas of one strategy's outcomes, whole and in parts, on top of its trace."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
 from typing import Any
 
-from excelbridge.export.model_workbook.branches import REMAINDER, Table, with_shared_remainders
+from excelbridge.analysis.protocols import DISCOUNTED_LIFE_YEARS, EVENTS, LIFE_YEARS, Detail
+from excelbridge.export.model_workbook.chain import Chain
 from excelbridge.export.model_workbook.expressions import (
-    CLOCK,
-    CYCLE,
     ONE,
     ZERO,
     Node,
     added,
     apply,
-    complement,
     make,
-    name,
     number,
     product,
 )
-from excelbridge.export.model_workbook.names import Names, valid_name
-from excelbridge.export.model_workbook.placing import Group, Heading, LifeTables, Places
-from excelbridge.export.model_workbook.tracing import Part, Traced, cycles_of, stages_of
-from excelbridge.models import CohortModel
-from excelbridge.models.definition import Move
-
-# A longer tunnel is added up with SUMPRODUCT, not term by term.
-_LONGEST_SPELT_OUT = 4
-
-# One name for all times in a state, or a name for each.
-Staged = list[Node]
+from excelbridge.export.model_workbook.opening import named
+from excelbridge.export.model_workbook.placing import Group
+from excelbridge.export.model_workbook.shared import Shared
+from excelbridge.export.model_workbook.tracing import Part, cycles_of
+from excelbridge.models.definition import Item, Move, as_item, origin_of
+from excelbridge.models.ledger import TREE, UPFRONT, place_name
 
 
-@dataclass
-class Shared:
-    """What the strategies have in common."""
-
-    model: CohortModel
-    traced: Traced
-    names: Names
-    labels: Mapping[str, str]
-    life_tables: LifeTables
-
-    def label(self, key: str | Move) -> str:
-        if isinstance(key, str):
-            return self.labels.get(key, key)
-        route = f" ({key.route})" if key.route else ""
-        return f"{self.label(key.origin)} to {self.label(key.destination)}{route}"
-
-    def outcome(self, outcome: str) -> str:
-        return self.labels.get(outcome, outcome[:1].upper() + outcome[1:])
-
-    def setting(self, text: str) -> str:
-        return self.names.of(text, text)
-
-    def keys(self, part: Part) -> list[Any]:
-        """Those that any strategy uses, so that the sheets are alike."""
-        tables = [table for stages in self.traced.tables[part].values() for table in stages]
-        return list({key: 0 for table in tables for key, node in table.items() if node is not ZERO})
-
-
-class Arm:
+class Arm(Chain):
     def __init__(self, shared: Shared, strategy: str, sheet: str) -> None:
-        self.shared, self.model, self.strategy, self.sheet = shared, shared.model, strategy, sheet
-        self.places = Places(shared.names, shared.life_tables, self.model.timing.cycles)
-        # By outcome: the name of its discounted column, and its upfront amount.
+        super().__init__(shared, strategy, sheet)
+        # By outcome: the name of its discounted column, and its amount before the first cycle.
         self.totals: dict[str, tuple[str, Node]] = {}
-        self._all = range(self.model.timing.cycles + 1)
-        self._flows: dict[Move, Node] = {}
-        # A state such as S1 cannot be a name. Then all get a prefix, to look alike.
-        is_plain = all(
-            valid_name(state).strip("_") == valid_name(state) for state in self.model.states
-        )
-        self._prefix = "" if is_plain else "in_"
-
-        self._add_time()
-        self._probabilities = self._place_probabilities()
-        self._add_states()
+        # What adds up to each part of the totals.
+        self.parts: dict[Detail, list[Node]] = defaultdict(list)
+        self._growth: dict[str, Node] = {}
+        self._counted = cycles_of(self.model, "rewards")
+        self._from_start = cycles_of(self.model, "one_offs")
         for order, outcome in enumerate(self.model.definition.outcomes):
             self._add_outcome(outcome, order)
+        if shared.has_details:
+            self._add_life_years()
+            self._add_events()
         self.places.columns.sort(key=lambda column: column.heading.position)
 
-    def _heading(
-        self, key: Any, wish: str, label: str, group: Group, *order: int, outcome: str = ""
-    ) -> Heading:
-        text = self.shared.names.of((group, key), wish)
-        return Heading(text, label, group, order, is_money=outcome == "cost")
-
-    def _tables(self, part: Part) -> list[Table]:
-        return self.shared.traced.tables[part][self.strategy]
-
-    def _is_long(self, state: str) -> bool:
-        return stages_of(self.model, state) > _LONGEST_SPELT_OUT
-
-    def _add_time(self) -> None:
-        places, setting = self.places, self.shared.setting
-        following = apply("+", make("above", value=CYCLE.value), ONE)
-        places.column(
-            Heading(CYCLE.value, "Cycle", Group.TIME), places.spread(following, self._all[1:], ZERO)
-        )
-        late = apply("MAX", apply("-", CYCLE, name(setting("present_cycle"))), ZERO)
-        self._years = places.column(
-            self._heading("years", "years", "Years of discounting", Group.TIME),
-            places.spread(product(late, name(setting("cycle_length"))), self._all),
-        )
-        timing, self._weight = self.model.timing, ONE
-        if not isinstance(timing.correction, str) or timing.correction != "none":
-            heading = self._heading("weight", "weight", "Within-cycle weight", Group.TIME)
-            self._weight = places.column(heading, list(map(number, timing.weights)))
-
-    def _staged(self, part: Part, origin: str, keys: Sequence[Any]) -> dict[Any, Staged]:
-        tables = self._tables(part)
-        count = stages_of(self.model, origin) if len(tables) > 1 else 1
-        # A stage that nobody can reach in time has no table.
-        tables = with_shared_remainders([*tables, *[tables[-1]] * count][:count])
-        return {key: _collapsed([table.get(key, ZERO) for table in tables]) for key in keys}
-
-    def _place(
-        self, part: Part, key: str | Move, nodes: Staged, *order: int, is_rest: bool = False
-    ) -> Staged:
-        origin = key if isinstance(key, str) else key.origin
-        words = [key] if isinstance(key, str) else [word for word in key if word]
-        if part.kind == "transitions":
-            stem, label, group = "p", self.shared.label(key), Group.PROBABILITIES
-        else:
-            stem, group = part.outcome, Group.REWARDS
-            label = f"{self.shared.outcome(part.outcome)}: {self.shared.label(key)}"
-        wish, placed = "_".join(map(str, [stem, *words])), []
-        for stage, node in enumerate(nodes, 1):
-            is_staged = len(nodes) > 1
-            heading = self._heading(
-                (part, key, is_staged and stage),
-                f"{wish}_{stage}" if is_staged else wish,
-                f"{label}, {_time(stage, len(nodes))}" if is_staged else label,
-                group,
-                *order,
-                stage,
-                outcome=part.outcome,
-            )
-            # A formula of the cycle may fail before anyone can reach its stage. The rest cannot,
-            # and it makes the row add up to 1 in those cycles too.
-            waits = CLOCK in node.symbols and not is_rest
-            cycles = cycles_of(self.model, part.kind, stage if waits else 1)
-            side_by_side = is_staged and self._is_long(origin)
-            placed.append(self.places.place(heading, node, cycles, column=side_by_side))
-        return placed
-
-    def _place_probabilities(self) -> dict[Move, Staged]:
-        part, states = Part("transitions"), self.model.states
-        moves = sorted(self.shared.keys(part), key=self._natural_order)
-        placed: dict[Move, Staged] = {}
-        for state in states:
-            row = self._staged(part, state, [move for move in moves if move.origin == state])
-            # Small formulas first, as the larger ones may be built on them. REST comes last.
-            for move in sorted(row, key=lambda m: (row[m] == [REMAINDER], row[m][0].size)):
-                nodes = row[move]
-                if is_rest := nodes == [REMAINDER]:
-                    others = [placed[other] for other in row if other != move]
-                    stages = range(max(map(len, others), default=1))
-                    nodes = [complement(_at(other, n) for other in others) for n in stages]
-                if len(row) > 1 or nodes != [ONE]:
-                    nodes = self._place(part, move, nodes, moves.index(move), is_rest=is_rest)
-                placed[move] = nodes
-        return {move: placed[move] for move in moves}
-
-    def _state(self, state: str, stage: int = 0, *, before: bool = False) -> Heading:
-        count = stages_of(self.model, state)
-        wish = self._prefix + state + f"_{stage}" * bool(stage) + "_lag" * before
-        label = self.shared.label(state) + f", {_time(stage, count)}" * bool(stage)
-        group = Group.BEFORE if before else Group.STAGES if stage else Group.STATES
-        return self._heading((state, stage), wish, label, group, self.model.states.index(state))
-
-    def _share(self, state: str, stage: int = 0, *, before: bool = False) -> Node:
-        """The share in a state, or in one stage of it, in this cycle or the one before."""
-        if before and stage and self._is_long(state):
-            return make("above", value=self._state(state, stage).name)
-        return name(self._state(state, stage, before=before).name, CLOCK)
-
-    def _weighed(self, state: str, factors: Sequence[Staged], *, before: bool) -> Node:
-        """The share in a state times some factors, stage by stage where they differ."""
-        common = [factor[0] for factor in factors if len(factor) == 1]
-        staged = [factor for factor in factors if len(factor) > 1]
-        if not staged:
-            return product(self._share(state, before=before), *common)
-        count = stages_of(self.model, state)
-        if self._is_long(state):
-            ends = (self._state(state, stage).name for stage in (1, count))
-            rows = [make("cells", value=(*ends, before))]
-            rows += [make("cells", value=(one[0].value, one[-1].value, False)) for one in staged]
-            return product(make("SUMPRODUCT", *rows), *common)
-        return added(
-            product(self._share(state, n + 1, before=before), *(_at(one, n) for one in factors))
-            for n in range(count)
-        )
-
-    def _add_states(self) -> None:
-        start, states = self._tables(Part("start"))[0], self.model.states
-        for state in states:
-            first = start.get(state, ZERO)
-            if first is REMAINDER:
-                first = complement(self._share(other) for other in start if other != state)
-            count = stages_of(self.model, state)
-            arrivals = added(
-                self._weighed(move.origin, [probability], before=True)
-                for move, probability in self._probabilities.items()
-                if move.destination == state and (count == 1 or move.origin != state)
-            )
-            self._add_share(state, int(count > 1), self.places.short(first, range(1)), arrivals)
-            if count > 1:
-                self._add_tunnel(state, count)
-        everyone = make("cells", value=(*(self._state(states[n]).name for n in (0, -1)), False))
-        heading = self._heading(None, "everyone", "Sum (check)", Group.STATES, len(states))
-        self.places.column(heading, self.places.spread(make("SUM", everyone), self._all))
-        self.check = heading.name
-
-    def _add_share(self, state: str, stage: int, first: Node, later: Node) -> None:
-        heading, places = self._state(state, stage), self.places
-        places.column(heading, places.spread(later, self._all[1:], first))
-        if not (stage and self._is_long(state)):
-            lagged = places.spread(make("above", value=heading.name), self._all[1:])
-            places.column(self._state(state, stage, before=True), lagged)
-
-    def _add_tunnel(self, state: str, count: int) -> None:
-        stays = [p for move, p in self._probabilities.items() if move[:2] == (state, state)]
-        for stage in range(2, count + 1):
-            # Those who stay move one stage on, and the last stage keeps its own.
-            sources = (stage - 1, stage) if stage == count else (stage - 1,)
-            staying = added(
-                product(self._share(state, source, before=True), _at(stay, source - 1))
-                for source in sources
-                for stay in stays
-            )
-            self._add_share(state, stage, ZERO, staying)
-        ends = (self._state(state, stage).name for stage in (1, count))
-        total = make("SUM", make("cells", value=(*ends, False)))
-        self._add_share(state, 0, total, total)
-
-    def _moving(self, move: Move, *factors: Staged) -> Node:
-        return added(
-            self._weighed(move.origin, [probability, *factors], before=True)
-            for made, probability in self._probabilities.items()
-            if move.covers(made)
-        )
-
-    def _flow(self, move: Move) -> Node:
-        if move not in self._flows:
-            wish = "_".join(filter(None, [move.origin, "to", *move[1:]]))
-            heading = self._heading(move, wish, self.shared.label(move), Group.FLOWS)
-            cells = self.places.spread(self._moving(move), self._all[1:])
-            self._flows[move] = self.places.column(heading, cells)
-        return self._flows[move]
-
-    def _natural_order(self, key: str | Move) -> tuple[int, ...]:
-        """States, and then moves."""
-        states = [key] if isinstance(key, str) else key[:2]
-        return len(states), *map(self.model.states.index, states)
-
     def _add_outcome(self, outcome: str, order: int) -> None:
-        part, places, label = Part("rewards", outcome), self.places, self.shared.outcome(outcome)
-        terms, after_start = [], []
-        for position, key in enumerate(sorted(self.shared.keys(part), key=self._natural_order)):
-            if isinstance(key, Move) and not any(map(key.covers, self._probabilities)):
-                continue
-            origin = key if isinstance(key, str) else key.origin
-            reward = self._place(part, key, self._staged(part, origin, [key])[key], order, position)
-            if isinstance(key, str):
-                terms.append(self._weighed(key, [reward], before=False))
-            elif len(reward) == 1:
-                after_start.append(product(self._flow(key), reward[0]))
-            else:
-                after_start.append(self._moving(key, reward))
-
-        counted = cycles_of(self.model, "rewards")
-        cells = places.spread(added(terms + after_start), counted)
-        cells[0] = added(terms) if 0 in counted else None
+        places, label, terms = (
+            self.places,
+            self.shared.outcome(outcome),
+            self._terms(outcome, order),
+        )
+        usual = {item: term for item, term in terms.items() if not item.is_one_off}
+        once = {item: term for item, term in terms.items() if item.is_one_off}
         heading = self._heading(outcome, outcome, label, Group.EARNED, outcome=outcome)
-        earned = places.column(heading, cells)
-        rate = self._single("discount", outcome, f"{label}: yearly discount rate")
-        factor = apply("^", apply("+", ONE, rate), self._years)
+        weighted = product(places.column(heading, self._cells(usual, self._counted)), self._weight)
+        in_full = ZERO
+        if once:
+            words = f"one_off_{outcome}", f"{label}: one-offs, not weighted"
+            heading = self._heading((outcome, "once"), *words, Group.EARNED, outcome=outcome)
+            earned = places.column(heading, self._cells(once, self._from_start))
+            in_full = product(earned, self._within)
+        rate = self._tables(Part("discount", outcome))[0]["discount"]
+        if rate.op != "name":
+            words = f"discount_{outcome}", f"{label}: yearly discount rate"
+            rate = self._single(("discount", outcome), *words, rate)
+        growth = self._growth[outcome] = apply("^", apply("+", ONE, rate), self._years)
+        early = places.spread(apply("/", in_full, growth), self._from_start if once else range(0))
+        cells = places.spread(apply("/", added([weighted, in_full]), growth), self._counted)
         heading = self._heading(
             outcome, f"discounted_{outcome}", label, Group.COUNTED, outcome=outcome
         )
-        places.column(
-            heading, places.spread(apply("/", product(earned, self._weight), factor), counted)
+        places.column(heading, [cell or other for cell, other in zip(cells, early, strict=True)])
+        self.totals[outcome] = heading.name, self._before(outcome)
+        if self.shared.has_details:
+            for item, term in terms.items():
+                self._add_part(outcome, item, term)
+
+    def _terms(self, outcome: str, order: int) -> dict[Item, Node]:
+        """What each reward earns in a cycle."""
+        part, terms = self.shared.traced.rewards(outcome), dict[Item, Node]()
+        keys = sorted(self.shared.keys(part), key=lambda k: self._natural_order(as_item(k).where))
+        for position, key in enumerate(keys):
+            item = as_item(key)
+            where = item.where
+            if isinstance(where, Move) and not any(map(where.covers, self._probabilities)):
+                continue
+            staged = self._staged(part, origin_of(key), [key])[key]
+            reward = self._place(part, key, staged, order, position)
+            if isinstance(where, str):
+                term = self._weighed(where, [reward], before=False)
+            elif len(reward) == 1:
+                term = product(self._flow(where), reward[0])
+            else:
+                term = self._moving(where, reward)
+            terms[item] = added([terms.get(item, ZERO), term])
+        return terms
+
+    def _cells(self, terms: dict[Item, Node], cycles: range) -> list[Node | None]:
+        """Nobody has moved in cycle 0."""
+        cells = self.places.spread(added(terms.values()), cycles)
+        if 0 in cycles:
+            cells[0] = added(term for item, term in terms.items() if isinstance(item.where, str))
+        return cells
+
+    def _before(self, outcome: str) -> Node:
+        """The upfront amounts, and those of the decision tree."""
+        part, found = Part("upfront", outcome), []
+        for category in self.shared.keys(part):
+            wish = "_".join(["upfront", outcome, *named(category)])
+            label = f"{self.shared.amount(outcome, category)}: at the start, for everyone"
+            node = self._tables(part)[0].get(category, ZERO)
+            found.append((UPFRONT, category, self._single((part, category), wish, label, node)))
+        for (own, category), node in self.opening.amounts.items():
+            if own == outcome:
+                found.append((TREE, category, node))
+        for place, category, node in found:
+            self._enter(outcome, place, category, node)
+        return added(node for _, _, node in found)
+
+    def _single(self, key: Any, wish: str, label: str, node: Node) -> Node:
+        return self.places.place(self._heading(key, wish, label, Group.OTHER), node, range(1))
+
+    def _enter(self, outcome: str, place: str, category: str, node: Node) -> None:
+        self.parts[Detail(outcome, "state", place)].append(node)
+        self.parts[Detail(outcome, "category", category)].append(node)
+
+    def _summed(self, key: Any, words: list[str], label: str, node: Node, cycles: range) -> Node:
+        """Adds a column among the parts, and gives its sum."""
+        heading = self._heading(key, "_".join(words), label, Group.PARTS)
+        heading = heading._replace(is_money=words[:2] == ["total", "cost"])
+        return make("SUM", self.places.column(heading, self.places.spread(node, cycles)))
+
+    def _add_part(self, outcome: str, item: Item, term: Node) -> None:
+        if term is ZERO:
+            return
+        cycles = self._from_start if item.is_one_off else self._counted
+        if isinstance(item.where, Move):
+            cycles = range(max(cycles.start, 1), cycles.stop)
+        weight = self._within if item.is_one_off else self._weight
+        place = place_name(item.where)
+        total = self._summed(
+            (outcome, item),
+            ["total", outcome, place, *named(item.category)],
+            f"{self.shared.amount(outcome, item.category)}: {self.shared.label(item.where)}",
+            apply("/", product(term, weight), self._growth[outcome]),
+            cycles,
         )
-        upfront = ZERO
-        if self.shared.keys(Part("upfront", outcome)):
-            upfront = self._single("upfront", outcome, f"{label}: at the start, for everyone")
-        self.totals[outcome] = heading.name, upfront
+        self._enter(outcome, place, item.category, total)
 
-    def _single(self, kind: str, outcome: str, label: str) -> Node:
-        node = self._tables(Part(kind, outcome))[0][kind]
-        if kind == "discount" and node.op == "name":
-            return node
-        heading = self._heading((kind, outcome), f"{kind}_{outcome}", label, Group.OTHER)
-        return self.places.place(heading, node, range(1))
+    def _add_life_years(self) -> None:
+        model = self.model
+        living = [state for state in model.states if model.dead and state not in model.dead]
+        for outcome, growth in ((LIFE_YEARS, ONE), (DISCOUNTED_LIFE_YEARS, self._growth["effect"])):
+            for state in living:
+                years = product(self._share(state), self._weight, number(model.timing.cycle_length))
+                key = Detail(outcome, "state", state)
+                label = f"{outcome.capitalize()}: {self.shared.label(state)}"
+                node = apply("/", years, growth)
+                self.parts[key] = [self._summed(key, [outcome, state], label, node, self._counted)]
 
-
-def _collapsed(nodes: Staged) -> Staged:
-    return nodes[:1] if len(set(nodes)) == 1 else nodes
-
-
-def _at(nodes: Staged, index: int) -> Node:
-    return nodes[min(index, len(nodes) - 1)]
-
-
-def _time(stage: int, count: int) -> str:
-    return f"time in state {stage}" + "+" * (stage == count)
+    def _add_events(self) -> None:
+        for event, ways in self.model.events.items():
+            moves = (m for m in self._probabilities if self.model.definition.is_event(event, m))
+            flows = (self._weighed(m.origin, [self._probabilities[m]], before=True) for m in moves)
+            key, node = Detail(EVENTS, "event", event), product(added(flows), self._within)
+            later = self._summed(key, [EVENTS, event], event, node, self._from_start[1:])
+            self.parts[key] = [*(self.opening.shares.get(way, ZERO) for way in ways), later]

@@ -21,6 +21,7 @@ from excelbridge.export.model_workbook.expressions import (
 from excelbridge.export.model_workbook.stand_ins import DECIDE, Untraceable
 from excelbridge.models.definition import Move
 from excelbridge.models.rules import CodeError
+from excelbridge.models.tree import Fork, Gain
 
 Table = dict[Any, Node]
 
@@ -150,5 +151,9 @@ def spelt_out(table: Table, key: Hashable) -> Node:
     )
 
 
-def _row(key: Hashable) -> str | None:
+def _row(key: Hashable) -> Hashable:
+    if isinstance(key, Fork):
+        return key.path[:-1]
+    if isinstance(key, Gain):
+        return key
     return key.origin if isinstance(key, Move) else None

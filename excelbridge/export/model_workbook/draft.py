@@ -6,32 +6,57 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from excelbridge.analysis.protocols import Detail
 from excelbridge.cells import Cell, CellValue
 from excelbridge.errors import some_of
-from excelbridge.export.model_workbook import inputs_sheet, results_sheet, trace_sheets
+from excelbridge.export.model_workbook import (
+    breakdown_sheet,
+    inputs_sheet,
+    results_sheet,
+    subgroups,
+    trace_sheets,
+)
 from excelbridge.export.model_workbook.about_sheet import SHEET as ABOUT
 from excelbridge.export.model_workbook.about_sheet import write_about
-from excelbridge.export.model_workbook.arm import Arm, Shared
+from excelbridge.export.model_workbook.arm import Arm
 from excelbridge.export.model_workbook.draws import uncertain
-from excelbridge.export.model_workbook.expressions import CYCLE
+from excelbridge.export.model_workbook.expressions import CYCLE, ONE
 from excelbridge.export.model_workbook.names import Names, sheet_names
 from excelbridge.export.model_workbook.page import Book
 from excelbridge.export.model_workbook.parameters import Parameters, Path
 from excelbridge.export.model_workbook.placing import Group
+from excelbridge.export.model_workbook.shared import Shared
+from excelbridge.export.model_workbook.stand_ins import node_of
 from excelbridge.export.model_workbook.tracing import trace
 from excelbridge.models import CohortModel, LifeTable
 
 
 class Draft:
     def __init__(
-        self, model: CohortModel, title: str, labels: Mapping[str, str], about: Mapping[str, str]
+        self,
+        model: CohortModel,
+        title: str,
+        labels: Mapping[str, str],
+        about: Mapping[str, str],
+        details: bool = False,
     ) -> None:
         self.model, self.title, self.about = model, str(title), about
         names = Names([CYCLE.value, inputs_sheet.SWITCH])
         self.parameters = Parameters(model, names)
         texts = {key: str(label) for key, label in labels.items()}
-        self.shared = Shared(model, trace(model, self.parameters), names, texts, {})
-        reserved = ABOUT, inputs_sheet.SHEET, trace_sheets.SHEET, results_sheet.SHEET
+        traced = trace(model, self.parameters)
+        live = self.parameters.stand_ins(traced.fixed)
+        horizon = node_of(live[model.timing.horizon]) if model.timing.horizon else None
+        self.shared = Shared(model, traced, names, texts, {}, horizon, details)
+        self.population = model.population if isinstance(model, subgroups.EveryGroup) else None
+        self.strategies = (self.population or model).strategies
+        shares = self.population.shares_in(live) if self.population else {}
+        self.shares = {group: node_of(share) for group, share in shares.items()}
+        reserved = [ABOUT, inputs_sheet.SHEET, trace_sheets.SHEET, results_sheet.SHEET]
+        if details:
+            reserved.append(breakdown_sheet.SHEET)
+        if self.population:
+            reserved.append(subgroups.SHEET)
         sheets = zip(model.strategies, sheet_names(model.strategies, reserved), strict=True)
         self.arms = [Arm(self.shared, strategy, sheet) for strategy, sheet in sheets]
         self.literals = trace_sheets.take_literals(self.arms)
@@ -54,6 +79,7 @@ class Draft:
             )
         self.cells: dict[str, Cell] = {}
         self.totals: dict[str, dict[str, Cell]] = {}
+        self.parts: dict[Detail, list[Cell]] = {}
 
     def _fixed(self) -> dict[Path, tuple[Any, str]]:
         """What to show for each parameter that is not live, and why it is not."""
@@ -108,8 +134,31 @@ class Draft:
             for arm, own in zip(self.arms, ranges, strict=True)
         ]
         warning = f"Some inputs are not live: see the sheet {ABOUT}." if self.fixed else ""
-        self.totals = results_sheet.write_results(book, self.shared, totals, warning)
+        if self.shares:
+            by_arm = dict(zip(self.model.strategies, totals, strict=True))
+            totals = subgroups.write_subgroups(
+                book, self.shared, self.strategies, self.shares, by_arm
+            )
+        self.totals = results_sheet.write_results(
+            book, self.shared, totals, warning, self.strategies
+        )
+        if self.shared.has_details:
+            arms = {arm.strategy: arm for arm in self.arms}
+            mix = {
+                strategy: [(share, arms[arm]) for arm, share in members.items()]
+                for strategy, members in self.mix(self.shares or None, ONE).items()
+            }
+            self.parts = breakdown_sheet.write_breakdown(book, self.shared, mix)
         book.finish()
+
+    def mix(self, shares: Mapping[str, Any] | None, whole: Any) -> dict[str, dict[str, Any]]:
+        """For each strategy, the share of the population in each of its arms."""
+        if shares is None:
+            return {strategy: {strategy: whole} for strategy in self.strategies}
+        return {
+            strategy: {subgroups.arm_name(strategy, group): x for group, x in shares.items()}
+            for strategy in self.strategies
+        }
 
     def typed(self, values: Mapping[str, Any]) -> dict[Cell, CellValue]:
         return {

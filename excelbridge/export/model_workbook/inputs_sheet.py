@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from excelbridge.cells import Cell
-from excelbridge.export.model_workbook.arm import Shared
 from excelbridge.export.model_workbook.draws import FIRST_ARGUMENT, Uncertain
 from excelbridge.export.model_workbook.page import (
     BOLD,
@@ -25,6 +24,7 @@ from excelbridge.export.model_workbook.page import (
 )
 from excelbridge.export.model_workbook.parameters import Parameters, Path
 from excelbridge.export.model_workbook.placing import Group, Heading
+from excelbridge.export.model_workbook.shared import Shared
 from excelbridge.export.sheet_writer import Style
 
 SHEET = "Inputs"

@@ -47,6 +47,10 @@ class Book(Styles):
         scope = f"{quote_sheet(on)}!" if on else ""
         self._names[scope + name] = f"={reference(first.area.hull((last or first).area))}"
 
+    def address(self, name: str, *, on: str) -> str:
+        """What a name stands for on a sheet."""
+        return (self._names.get(f"{quote_sheet(on)}!{name}") or self._names[name]).removeprefix("=")
+
     def finish(self) -> None:
         """A name can belong to a sheet only once that sheet exists."""
         for name, target in self._names.items():

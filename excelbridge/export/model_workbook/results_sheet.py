@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from excelbridge.cells import Cell, column_letters
-from excelbridge.export.model_workbook.arm import Shared
 from excelbridge.export.model_workbook.page import (
     BAND,
     BOLD,
@@ -20,6 +19,7 @@ from excelbridge.export.model_workbook.page import (
     Page,
     width_for,
 )
+from excelbridge.export.model_workbook.shared import Shared
 from excelbridge.export.model_workbook.trace_sheets import Totals, reference
 
 SHEET = "Results"
@@ -29,11 +29,15 @@ _DIGITS = 10
 
 
 def write_results(
-    book: Book, shared: Shared, totals: Sequence[Totals], warning: str
+    book: Book,
+    shared: Shared,
+    totals: Sequence[Totals],
+    warning: str,
+    strategies: Sequence[str] = (),
 ) -> dict[str, dict[str, Cell]]:
     """Returns the cell of each total, by strategy and outcome."""
     page = Page(book, SHEET, "Results", "Per person, discounted.")
-    strategies, outcomes = shared.model.strategies, shared.model.definition.outcomes
+    strategies, outcomes = strategies or shared.model.strategies, shared.model.definition.outcomes
     page.headers(_FIRST - 1, ["Strategy"], map(shared.outcome, outcomes))
     check = len(outcomes) + 2
     page.put(_FIRST - 1, check, "Check", HEADER | INDENTED)
@@ -48,7 +52,7 @@ def write_results(
     failed = {"type": "cell", "criteria": "!=", "value": '"OK"', "format": book.format(WARNING)}
     page.sheet.conditional_format(_FIRST - 1, check - 1, row - 1, check - 1, failed)
     if len(strategies) > 1:
-        row = _against_the_first(page, shared, row + 2)
+        row = _against_the_first(page, shared, strategies, row + 2)
     if len(strategies) > 2:
         row = _frontier(page, strategies, row + 2)
     if warning:
@@ -57,8 +61,8 @@ def write_results(
     return cells
 
 
-def _against_the_first(page: Page, shared: Shared, top: int) -> int:
-    first, *others = shared.model.strategies
+def _against_the_first(page: Page, shared: Shared, strategies: Sequence[str], top: int) -> int:
+    first, *others = strategies
     page.put(top, 1, f"Against {first}", SECTION)
     increments = [f"Incremental {shared.labels.get(name, name)}" for name in ("cost", "effect")]
     page.headers(top + 1, ["Strategy"], [*increments, "ICER"])

@@ -157,6 +157,8 @@ def write_trace(book: Book, arm: Arm, probabilities: Sequence[str]) -> Totals:
         totals[outcome] = page.formula(last_row + 1, numbers[counted], text, look)
 
     ranges = list(probabilities)
+    if arm.opening.lowest is not None:
+        ranges.append(arm.opening.lowest.value)
     if own := [c.heading.name for c in columns if c.heading.group is Group.PROBABILITIES]:
         ranges.append(f"{letters[own[0]]}{_FIRST_ROW}:{letters[own[-1]]}{last_row}")
     states = [c.heading.name for c in columns if c.heading.group is Group.STATES]

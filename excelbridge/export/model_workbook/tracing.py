@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +23,10 @@ from excelbridge.export.model_workbook.expressions import CLOCK, CYCLE, TABLE, e
 from excelbridge.export.model_workbook.parameters import Case, Parameters
 from excelbridge.export.model_workbook.stand_ins import StandIn, Untraceable, is_value, node_of
 from excelbridge.models import REST, CohortModel
+from excelbridge.models.definition import as_item
 from excelbridge.models.life_table import AGE_RECORDER
 from excelbridge.models.rules import Rule
+from excelbridge.models.tree import by_category
 
 # Per part and strategy. The finished workbook is checked as well, over every cycle.
 _CHECKED_MOMENTS = 120
@@ -30,7 +34,10 @@ _NO_FORMULA = "does something that has no formula"
 
 
 class Part(NamedTuple):
-    """`kind` is start, transitions, rewards, upfront or discount."""
+    """`kind` is start, transitions, rewards, upfront or discount.
+
+    Rewards that hold a OneOff are one_offs, and are read from cycle 0.
+    """
 
     kind: str
     outcome: str = ""
@@ -48,6 +55,10 @@ class Traced:
     plain_rates: dict[str, str]
     cases: tuple[Case, Case]
 
+    def rewards(self, outcome: str) -> Part:
+        early = Part("one_offs", outcome)
+        return early if early in self.tables else Part("rewards", outcome)
+
 
 def stages_of(model: CohortModel, state: str) -> int:
     return min(model.tunnels.get(state, 1), model.timing.cycles + 1)
@@ -60,13 +71,30 @@ def cycles_of(model: CohortModel, kind: str, stage: int = 1) -> range:
         return range(stage, timing.cycles + 1)
     if kind == "rewards":
         return range(max(timing.count_from, stage - 1), timing.last_counted + 1)
+    if kind == "one_offs":
+        return range(stage - 1, timing.last_counted + 1)
     return range(1)
 
 
+def _has_one_offs(model: CohortModel, outcome: str) -> bool:
+    """In the cycles before `count_from`, in which other rewards are not read."""
+    definition = model.definition
+    if definition.reward_rules[outcome].mentions("OneOff"):
+        return True
+    for strategy, cycle in product(model.strategies, range(model.timing.count_from + 1)):
+        at = definition.moment(model.parameters, strategy)._replace(cycle=cycle)
+        with suppress(ExcelBridgeError), warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            if any(as_item(key).is_one_off for key in definition.rewards(outcome, at)):
+                return True
+    return False
+
+
 def trace(model: CohortModel, parameters: Parameters) -> Traced:
-    by_outcome = ("rewards", "upfront", "discount")
     parts = [Part("start"), Part("transitions")]
-    parts += [Part(kind, outcome) for outcome in model.definition.outcomes for kind in by_outcome]
+    for outcome in model.definition.outcomes:
+        rewards = "one_offs" if _has_one_offs(model, outcome) else "rewards"
+        parts += [Part(kind, outcome) for kind in (rewards, "upfront", "discount")]
     fixed: dict[str, str] = {}
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -213,10 +241,11 @@ class _Tracer:
         if kind == "transitions":
             rows = definition.transitions(at).values()
             return {move: value for row in rows for move, value in row.items()}
-        if kind == "rewards":
+        if kind in ("rewards", "one_offs"):
             return definition.rewards(outcome, at)
-        read = definition.upfront if kind == "upfront" else definition.discount_rate
-        return {kind: read(outcome, at)}
+        if kind == "upfront":
+            return by_category(definition.upfront(outcome, at))
+        return {kind: definition.discount_rate(outcome, at)}
 
     def _rule(self) -> Rule | None:
         definition, (kind, outcome) = self.model.definition, self.part
@@ -224,6 +253,7 @@ class _Tracer:
             "start": definition.start_rule,
             "transitions": definition.transition_rule,
             "rewards": definition.reward_rules.get(outcome),
+            "one_offs": definition.reward_rules.get(outcome),
             "upfront": definition.upfront_rules.get(outcome),
             "discount": definition.discount_rules.get(outcome),
         }[kind]

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from excelbridge.analysis import breakdown
 from excelbridge.analysis.scenario_table import ScenarioTable
 from excelbridge.export.results.contents import Contents
 from excelbridge.files import write_files
@@ -17,7 +18,7 @@ from excelbridge.files import write_files
 # What `_tables` may call a table that does not come first.
 _NAMES = (
     "tornado|one-way|scenarios|scenario-totals|two-way|searches|base-case|means|intervals|ceac"
-    "|evpi|inputs|evppi|trace.*|provenance|prices|changes"
+    "|evpi|inputs|evppi|trace.*|provenance|prices|changes|breakdown(-intervals|-draws)?"
 )
 
 
@@ -54,6 +55,11 @@ def _tables(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "inputs", contents.inputs()
     if contents.evppi is not None:
         yield "evppi", contents.evppi
+    if contents.cea is not None and contents.cea.details:
+        yield "breakdown", breakdown.records(contents.cea.strategies, contents.cea.details)
+    if psa is not None and psa.details:
+        yield "breakdown-intervals", psa.breakdown_summary()
+        yield "breakdown-draws", psa.breakdown_draws
     for name, trace in contents.traces.items():
         yield re.sub(r"\W+", "-", f"trace {name}"[:50].lower()).strip("-"), trace
     yield "provenance", contents.facts()

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from excelbridge.analysis import CEAResult, breakdown
 from excelbridge.analysis.plots import plot_style
 from excelbridge.analysis.plots import probabilistic as probabilistic_plots
 from excelbridge.analysis.plots.colours import COLOURS, MOST_LINES
@@ -62,6 +63,8 @@ def _sections(contents: Contents) -> Iterator[_Section]:
         lead = at and f"{at}{cea.best()} has the highest net benefit."
         figures = [cea.plot_frontier()] if units.has_effects else []
         yield _Section("Base case", lead, [_table("", cea.table, units)], figures)
+        if cea.details:
+            yield _Section("Base case in parts", breakdown.ABOUT, _parts(cea), [])
     if (psa := contents.psa) is not None and not units.has_effects:
         lead, tables = (
             f"From {psa.n - len(psa.errors):,} draws.",
@@ -70,6 +73,9 @@ def _sections(contents: Contents) -> Iterator[_Section]:
         yield _Section("Probabilistic analysis", lead, tables, [psa.plot_histogram()])
     elif psa is not None:
         yield from _psa_sections(contents, at)
+    if psa is not None and psa.details:
+        tables = [*_parts(psa.cea()), _table("Intervals", psa.breakdown_summary(), folded=True)]
+        yield _Section("Means of the draws in parts", breakdown.ABOUT, tables, [])
     if (dsa := contents.dsa) is not None:
         lead = f"{dsa.comparison.outcome_label()} of {dsa.comparison}."
         tables = [_table("", dsa.tornado().drop(columns=["verdict_low", "verdict_high"]))]
@@ -107,6 +113,13 @@ def _sections(contents: Contents) -> Iterator[_Section]:
     if contents.psa is not None:
         tables.append(_table("Inputs", contents.inputs(), folded=True))
     yield _Section("Provenance", "", tables, [])
+
+
+def _parts(result: CEAResult) -> list[_Table]:
+    return [
+        _table(split.title, split.frame(result.strategies), ours=False)
+        for split in breakdown.splits(result.details)
+    ]
 
 
 def _scenario_section(result: ScenarioTable) -> _Section:

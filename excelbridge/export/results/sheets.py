@@ -10,6 +10,7 @@ from excelbridge.analysis.scenario_table import ScenarioTable
 from excelbridge.cells import Area
 from excelbridge.export.editing.parts import Parts
 from excelbridge.export.results import (
+    breakdown_sheets,
     deterministic_sheets,
     psa_sheets,
     scenario_sheets,
@@ -98,6 +99,7 @@ def _cost_effectiveness(book: Book, contents: Contents) -> Draws | None:
 
 
 def _appendices(book: Book, contents: Contents) -> None:
+    breakdown_sheets.write(book, contents)
     if contents.searches:
         page = book.page("Searches")
         page.put(1, 1, "Values at which the best strategy changes", "title")

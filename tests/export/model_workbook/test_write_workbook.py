@@ -20,7 +20,7 @@ from excelbridge.workbook import read_workbook
 from excelbridge.workbook.engines.running import open_engine
 from tests.support import libreoffice
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*random number")
+pytestmark = pytest.mark.filterwarnings("ignore:.*random number", "ignore:.*write it as OneOff")
 
 MORTALITY = LifeTable([60, 61, 62, 85], rates=[0.02, 0.05, 0.09, 0.3])
 DRUG = '=Drug\'s "best"!'
@@ -127,6 +127,7 @@ def everything(tmp_path_factory):
     path = tmp_path_factory.mktemp("export") / "模型.xlsx"
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*write it as OneOff")
         labels = {"cure": "=1+1", "onset": "<r>x</r>", "S1": "http://example.org"}
         return write_workbook(EVERYTHING, path, labels=labels, title="{=2}")
 
