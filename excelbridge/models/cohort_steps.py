@@ -174,7 +174,7 @@ class Cohort:
             given = self._usable(read(outcome, self.at, self._stages(reached)))
             self._rewards[outcome] = {k: value for k, value in given.items() if not is_zero(value)}
             for key in self._rewards[outcome]:
-                if isinstance(key, Item):
+                if type(key) is Item:
                     self._has_one_offs |= key.is_one_off
                     key = key.where
                 if isinstance(key, Move):
@@ -194,12 +194,12 @@ class Cohort:
         return earned
 
     def _share(self, key: str | Move | Item) -> Any:
+        if key in self.flows:
+            return self.flows[key]
         if isinstance(key, Item):
             return self._share(key.where)
         if isinstance(key, str):
             return self.people[key]
-        if key in self.flows:
-            return self.flows[key]
         return sum((flow for made, flow in self.flows.items() if key.covers(made)), 0.0)
 
     def _stages(self, reached: Any) -> int:

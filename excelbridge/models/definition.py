@@ -163,7 +163,7 @@ class Definition:
                 key = _move(*key)
             elif key not in self._known:
                 self._check_states([key], outcome)
-            if is_split(value):
+            if type(value) is not float and is_split(value):
                 rewards |= {Item(key, *share): part for share, part in parts_of(value).items()}
             else:
                 rewards[key] = value

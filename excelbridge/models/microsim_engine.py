@@ -14,6 +14,7 @@ from excelbridge.analysis.protocols import Detail, Floats
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.models.definition import Move, as_item
 from excelbridge.models.ledger import TREE, UPFRONT, History, Ledger
+from excelbridge.models.microsim_tables import Rewards, look_up, part_of, pick, take
 from excelbridge.models.people import Columns, People, States, columns_of
 from excelbridge.models.rules import Moment, Named, Rule
 from excelbridge.models.specification import one_of
@@ -21,7 +22,6 @@ from excelbridge.models.tree import Path, Tree, nodes_of
 from excelbridge.models.values import (
     Table,
     Values,
-    by_time,
     faults_in,
     is_distribution,
     is_zero,
@@ -163,6 +163,7 @@ class _Group:
         self._weights = self.model.timing.weights
         self._fixed: dict[Rule, Table] = {}
         self._plan: _Plan | None = None
+        self._sorted: dict[str, Rewards] = {}
         self.ledger: Ledger | None = None
 
     def run(self) -> None:
@@ -210,7 +211,7 @@ class _Group:
             self._through(shares)
             return
         row = {state: shares.get(state, 0.0) for state in self.model.states}
-        self.state = _pick(self._checked(row, None, np.arange(self.size)), self._uniforms())
+        self.state = pick(self._checked(row, None, np.arange(self.size)), self._uniforms())
 
     def _through(self, tree: Tree) -> None:
         """Each person takes one path, and gets its amounts."""
@@ -218,8 +219,8 @@ class _Group:
         for node, row in nodes_of(tree.table).items():
             table |= zip(row, self._checked(tree.rows[node], node, everyone), strict=True)
         ends = Tree(table).ends
-        taken = _pick([end.share for end in ends], self._uniforms())
-        self.state = _take(np.array([self.codes[end.state] for end in ends]), taken)
+        taken = pick([end.share for end in ends], self._uniforms())
+        self.state = take(np.array([self.codes[end.state] for end in ends]), taken)
         for key, amount in tree.expected([taken == at for at in range(len(ends))]).items():
             self._open_with(TREE, *key, amount)
         if self.ledger:
@@ -245,10 +246,10 @@ class _Group:
         self.moves = self._plan.moves
         self.before, self.time_before = self.state, self.time
         self.choice = self._choose(self._plan)
-        self.state = _take(self._plan.destinations, self.choice)
+        self.state = take(self._plan.destinations, self.choice)
         if self.timed:
             stayed = self.time * (self.state == self.before)
-            self.time = np.minimum(stayed + 1, _take(self.limits, self.state))
+            self.time = np.minimum(stayed + 1, take(self.limits, self.state))
 
     def _planned(self, table: Table) -> _Plan:
         self.block.made.update(dict.fromkeys(table))
@@ -279,13 +280,13 @@ class _Group:
         uniforms = self._uniforms()
         passed = np.zeros(self.size, dtype=np.min_scalar_type(len(plan.thresholds)))
         for threshold in plan.thresholds:
-            passed += (uniforms >= _take(threshold, self.state)).view(np.uint8)
-        choice = _take(plan.first_moves, self.state) + passed
+            passed += (uniforms >= take(threshold, self.state)).view(np.uint8)
+        choice = take(plan.first_moves, self.state) + passed
         for state, row in plan.personal.items():
             members = np.flatnonzero(self.state == self.codes[state])
             if len(members):
-                own = {move: _of(value, members, self.time) for move, value in row.items()}
-                choice[members] += _pick(self._checked(own, state, members), uniforms[members])
+                own = {move: part_of(value, members, self.time) for move, value in row.items()}
+                choice[members] += pick(self._checked(own, state, members), uniforms[members])
         return choice
 
     def _checked(
@@ -330,38 +331,35 @@ class _Group:
     def _count(self, row: int, factor: float, in_full: float) -> None:
         """Add this cycle's rewards: one-offs times `in_full`, and the rest times `factor`."""
         totals, rewards = self.block.totals[row, self.column], self._rewards(row)
-        for (_, is_one_off), table in _layers(rewards).items():
+        for (_, is_one_off), table in rewards.layers.items():
             if own := in_full if is_one_off else factor:
                 totals += self._earned(table) * own
         if self.ledger:
-            for key, value in rewards.items():
+            for key, value in rewards.table.items():
                 if not is_zero(value):
                     self.ledger.earn(row, key, self._earned({as_item(key).where: value}).mean())
 
-    def _rewards(self, row: int) -> Table:
+    def _rewards(self, row: int) -> Rewards:
         outcome = self.definition.outcomes[row]
         rule = self.definition.reward_rules[outcome]
-        rewards = self._table(rule, outcome, self.time)
-        moves = {
-            key: move
-            for key, value in rewards.items()
-            if isinstance(move := as_item(key).where, Move) and not is_zero(value)
-        }
-        if moves and self.at.cycle:
-            self.block.rewarded.update(dict.fromkeys((outcome, move) for move in moves.values()))
-            if "person" in rule.uses and "time_in_state" in rule.uses:
-                # A move's reward goes by the time spent in the state that was left.
-                earlier = self._table(rule, outcome, self.time_before)
-                return rewards | {key: earlier[key] for key in moves}
+        table = self._table(rule, outcome, self.time)
+        rewards = self._sorted.get(outcome)
+        if rewards is None or rewards.table is not table:
+            rewards = self._sorted[outcome] = Rewards(table)
+            self.block.rewarded.update({(outcome, move): None for move in rewards.moves.values()})
+        if rewards.moves and self.at.cycle and {"person", "time_in_state"} <= set(rule.uses):
+            # A move's reward goes by the time spent in the state that was left.
+            earlier = self._table(rule, outcome, self.time_before)
+            return Rewards(table | {key: earlier[key] for key in rewards.moves})
         return rewards
 
     def _earned(self, rewards: Table) -> Floats:
         in_state = [rewards.get(state, 0.0) for state in self.model.states]
-        earned = _look_up(in_state, self.state, self.time)
+        earned = look_up(in_state, self.state, self.time)
         for key, value in rewards.items():
             if isinstance(key, Move) and self.at.cycle and not is_zero(value):
                 on_move = [value if key.covers(move) else 0.0 for move in self.moves]
-                earned += _look_up(on_move, self.choice, self.time_before)
+                earned += look_up(on_move, self.choice, self.time_before)
         return earned
 
     def _remember(self, rule: Rule) -> None:
@@ -383,43 +381,3 @@ class _Group:
                 block.flows[move] = np.zeros(block.trace.shape[:2])
             block.flows[move][where] = count
             block.trace[where][self.codes[move.destination]] += count
-
-
-def _layers(rewards: Table) -> dict[tuple[str, bool], Table]:
-    """By category and whether they are one-offs, the rewards by state or move."""
-    layers: dict[tuple[str, bool], Table] = {}
-    for key, value in rewards.items():
-        item = as_item(key)
-        layers.setdefault((item.category, item.is_one_off), {})[item.where] = value
-    return layers
-
-
-def _take(table: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """`table[codes]`. The codes are always in range, and this mode is the quickest."""
-    return table.take(codes, mode="clip")
-
-
-def _of(value: Any, members: np.ndarray, time: np.ndarray) -> Any:
-    """The part of a value that belongs to these people."""
-    if isinstance(value, float):
-        return value
-    return value[:, 0].take(time.take(members) - 1) if by_time(value) else value.take(members)
-
-
-def _pick(probabilities: list[Any], uniforms: Floats) -> np.ndarray:
-    picked = np.zeros(len(uniforms), dtype=np.intp)
-    below = 0.0
-    for probability in probabilities[:-1]:
-        below = below + probability
-        picked += uniforms >= below
-    return picked
-
-
-def _look_up(values: list[Any], codes: np.ndarray, time: np.ndarray) -> Floats:
-    """`values[code]` for each person, where a value may itself differ between people."""
-    found = _take(np.array([v if isinstance(v, float) else 0.0 for v in values]), codes)
-    for code, value in enumerate(values):
-        if not isinstance(value, float):
-            members = np.flatnonzero(codes == code)
-            found[members] = _of(value, members, time)
-    return found

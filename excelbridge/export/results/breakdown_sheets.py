@@ -18,7 +18,11 @@ def write(book: Book, contents: Contents) -> None:
         title = "The means of the PSA in parts"
         _splits(book.page("PSA breakdown"), title, psa.strategies, psa.cea().details)
         page = book.page("PSA breakdown intervals")
-        page.freeze(page.table(1, columns_of(with_headings(psa.breakdown_summary()))))
+        # Costs and effects share columns here.
+        columns = columns_of(with_headings(psa.breakdown_summary()))
+        page.freeze(
+            page.table(1, [Column(name, cells, "#,##0.0000") for name, cells, _ in columns])
+        )
 
 
 def _splits(

@@ -7,6 +7,8 @@ from excelbridge.analysis import cea
 from excelbridge.cells import Error
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.export import write_workbook
+from excelbridge.export.model_workbook import horizon
+from excelbridge.export.model_workbook.expressions import evaluate, name
 from excelbridge.models import REST, Branch, Microsimulation, OneOff, Subgroups, if_else
 from excelbridge.translate import translate
 from excelbridge.workbook import read_workbook
@@ -33,7 +35,7 @@ def assert_round_trip(source, path, cases):
     back = translate(read_workbook(path)).model
     assert written.parts
     for changes in cases:
-        results = back.run({str(written.inputs[name]): x for name, x in changes.items()})
+        results = back.run({str(written.inputs[key]): x for key, x in changes.items()})
         wanted = expected(source, written, changes)
         assert {cell: results.value(cell) for cell in wanted} == pytest.approx(wanted, rel=1e-10)
     return written, back
@@ -41,12 +43,21 @@ def assert_round_trip(source, path, cases):
 
 @pytest.mark.parametrize(
     "timing",
-    [("simpson", 0), ("half-cycle", 0), ("alarid-escudero-2023", 0), ("none", 1), ("none", 0, 8)],
+    [("none", 1), ("none", 0, 8)],
 )
 def test_the_workbook_follows_the_horizon_and_the_tree(tmp_path, timing):
     written, back = assert_round_trip(appraisal(*timing), tmp_path / "model.xlsx", CASES)
     beyond = back.run({str(written.inputs["years"]): 5})
     assert beyond.value(written.totals["Surgery"]["cost"]) is Error.NA
+
+
+@pytest.mark.parametrize("correction", ["simpson", "half-cycle", "alarid-escudero-2023"])
+def test_the_formula_of_the_weights_is_right_at_every_horizon(correction):
+    timing = appraisal(correction).timing
+    formula = horizon.weight(timing, name("last"))
+    for last in range(1, 10):
+        found = evaluate(formula, {"cycle": np.arange(10), "last": last})
+        assert found == pytest.approx([*timing.ending_at(last).weights, *[0] * (9 - last)])
 
 
 def test_a_tree_that_a_switch_reshapes_and_one_offs_in_a_tunnel(tmp_path):
@@ -70,7 +81,7 @@ def test_subgroups_follow_their_inputs_here_and_in_libreoffice(tmp_path):
     written, _ = assert_round_trip(groups, tmp_path / "model.xlsx", cases)
     libreoffice()
     wanted = [expected(groups, written, case) for case in cases]
-    typed = [{written.inputs[name]: float(x) for name, x in case.items()} for case in cases]
+    typed = [{written.inputs[key]: float(x) for key, x in case.items()} for case in cases]
     with open_engine(written.path, "libreoffice") as engine:
         for found, own in zip(engine.recalculate_each(typed, list(wanted[0])), wanted, strict=True):
             assert found == pytest.approx(own, rel=1e-10)
