@@ -82,7 +82,7 @@ class Surveyor:
         return (*self.base.notes, *added)
 
     def _switched_on(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        found = {}
+        found: dict[str, Any] = {}
         for name, value in changes.items():
             usual = self._model.parameters.get(name)
             is_off = isinstance(usual, int | float) and usual == 0

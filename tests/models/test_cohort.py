@@ -79,9 +79,9 @@ def expanded_by_hand(onset):
     return np.trapezoid(cost / 1.05 ** np.arange(9)), trace[1:4].sum()
 
 
-@pytest.mark.filterwarnings("ignore:.*write it as OneOff")
 def test_a_tunnel_equals_the_same_model_written_out():
-    result = everything().run()
+    with pytest.warns(ExcelBridgeWarning, match="write it as OneOff"):
+        result = everything().run()
     cost, ill = expanded_by_hand(0.04)
     assert result.cost == pytest.approx({"Usual": cost, "New": 400 + expanded_by_hand(0.02)[0]})
     assert result.trace("Usual").loc[8, "Ill"] == pytest.approx(ill)

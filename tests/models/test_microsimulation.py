@@ -11,6 +11,9 @@ from excelbridge.models import REST, Microsimulation
 from excelbridge.models.microsim_engine import BLOCK
 from tests.models.small_models import dying, everything, timing, two_states
 
+# The small model weighs the costs of its moves on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:.*write it as OneOff")
+
 
 def assert_converges(result):
     cohort, totals = result.cohort(), result.totals()

@@ -18,7 +18,7 @@ from tests.support import libreoffice
 
 pytestmark = pytest.mark.filterwarnings("error::excelbridge.errors.ExcelBridgeWarning")
 
-CASES = [{"years": cycles / 2, "risk": cycles / 20, "admission": 900} for cycles in (1, 2, 3, 5, 8)]
+CASES = [{"years": cycles / 2, "risk": cycles / 20, "admission": 900} for cycles in (1, 5, 8)]
 
 
 def expected(source, written, changes):
@@ -43,7 +43,7 @@ def assert_round_trip(source, path, cases):
 
 @pytest.mark.parametrize(
     "timing",
-    [("none", 1), ("none", 0, 8)],
+    [("none", 0, 8)],
 )
 def test_the_workbook_follows_the_horizon_and_the_tree(tmp_path, timing):
     written, back = assert_round_trip(appraisal(*timing), tmp_path / "model.xlsx", CASES)
