@@ -9,6 +9,7 @@ from excelbridge.lazy import on_first_use
 if TYPE_CHECKING:
     from excelbridge.analysis.bivariate import TwoWayResult, two_way
     from excelbridge.analysis.calibration.fitting import CalibrationResult, Target, calibrate
+    from excelbridge.analysis.calibration.posterior_draws import PosteriorResult, posterior
     from excelbridge.analysis.distributions.joint import (
         Dirichlet,
         MultivariateLogNormal,
@@ -46,6 +47,7 @@ _HOMES = {
     "switching": ("ThresholdResult", "threshold"),
     "univariate": ("OneWayResult", "one_way"),
     "calibration.fitting": ("CalibrationResult", "Target", "calibrate"),
+    "calibration.posterior_draws": ("PosteriorResult", "posterior"),
     "distributions.single": (
         "Beta",
         "Distribution",
@@ -82,6 +84,7 @@ __all__ = [
     "OneWayResult",
     "Outcomes",
     "PSAResult",
+    "PosteriorResult",
     "SamplingModel",
     "ScenarioResult",
     "Target",
@@ -95,6 +98,7 @@ __all__ = [
     "distribution",
     "distributions_from_table",
     "one_way",
+    "posterior",
     "psa",
     "ranges_from_table",
     "scenarios",

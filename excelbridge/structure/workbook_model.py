@@ -304,6 +304,12 @@ class WorkbookModel(InNotebook):
 
     def outputs(self, inputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
         """Cells, ranges and names, or "cost", "effect", "cost: STRATEGY" and "effect: STRATEGY"."""
+        found = self.outputs_by_draw(inputs, names)
+        found.update({name: values[0].squeeze()[()] if values.ndim == 3 else values[0] for name, values in found.items()})
+        return found
+
+    def outputs_by_draw(self, inputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+        """As `outputs`, for inputs that may be arrays. The draws are along the first axis."""
         from excelbridge.analysis.calibration.problem import NotedOutputs
 
         totals: dict[str, tuple[str, Any]] = {}
@@ -313,15 +319,15 @@ class WorkbookModel(InNotebook):
         found = NotedOutputs()
         if asked := [name for name in names if name in totals]:
             outcomes = self.evaluate(inputs)
-            found |= {n: getattr(outcomes, totals[n][0])[0, totals[n][1]] for n in asked}
+            found |= {n: getattr(outcomes, totals[n][0])[:, totals[n][1]] for n in asked}
             found.notes = outcomes.notes
         if areas := {name: self._runner.find(name) for name in names if name not in totals}:
             cells = [cell for area in areas.values() for cell in area.cells()]
             batch = self._run(cells, self._typed(inputs))
             found.notes += tuple(self._run_notes(batch, cells))
             for name, area in areas.items():
-                values = np.array([batch.numbers(cell)[0] for cell in area.cells()])
-                found[name] = values.reshape(area.height, area.width).squeeze()[()]
+                values = np.array([batch.numbers(cell) for cell in area.cells()])
+                found[name] = values.T.reshape(-1, area.height, area.width)
         return found
 
     def results(self, typed: Mapping[Cell, Any]) -> Results:

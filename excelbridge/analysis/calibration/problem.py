@@ -1,125 +1,45 @@
-"""What a calibration compares: targets, and the outputs of any kind of model."""
+"""The parameters of a calibration, and the outputs of any kind of model."""
 
 from __future__ import annotations
 
 import inspect
+import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+import pandas as pd
 
 from excelbridge.analysis import running
 from excelbridge.analysis.protocols import Floats
-from excelbridge.errors import ExcelBridgeError, did_you_mean, some_of
+from excelbridge.errors import ExcelBridgeError, ExcelBridgeWarning, did_you_mean, some_of
 
 Runner = Callable[[dict[str, float]], Mapping[str, Any]]
 
 
-@dataclass(frozen=True)
-class Target:
-    """An observed value, or an array of them. NaN in an array means not observed.
-
-    Each adds `weight * (model - value) ** 2` to the loss, or with `log=True` the same for their
-    logarithms. A standard error `se`, on the scale of the value, stands for a weight of
-    1 / se ** 2. `labels` name the elements of an array, such as ages.
-    """
-
-    value: Any
-    _: KW_ONLY
-    weight: Any = None
-    se: Any = None
-    log: bool = False
-    labels: Sequence[Any] | None = None
 
 
-class Comparison:
-    """One target, checked and flattened."""
 
-    def __init__(self, name: str, given: Any) -> None:
-        target = given if isinstance(given, Target) else Target(given)
-        self.name, self.log = name, target.log
-        self.axes = target.value.axes if hasattr(target.value, "reindex") else []
-        value = self._numbers(target.value, "value")
-        self.shape = value.squeeze().shape
-        self.kept = ~np.isnan(value.ravel())
-        self.value = value.ravel()[self.kept]
-        if not self.value.size or np.isinf(self.value).any():
-            self._refuse("its value must be a finite number, or an array of them")
-        if self.log and (self.value <= 0).any():
-            self._refuse("log=True needs values above 0")
-        if target.weight is not None and target.se is not None:
-            self._refuse("give either weight or se, not both")
-        self.se = None if target.se is None else self._each(target.se, "se", value.shape)
-        if self.se is None:
-            weight = 1 if target.weight is None else target.weight
-            self.weight = self._each(weight, "weight", value.shape)
-        elif (self.se == 0).any():
-            self._refuse("se must be above 0")
-        else:
-            self.weight = ((self.value if self.log else 1) / self.se) ** 2
-        labels = target.labels if target.labels is not None else next(iter(self.axes), None)
-        if labels is None or (target.labels is None and value.ndim > 1):
-            labels = range(1, value.size + 1) if value.ndim else [None]
-        if len(labels) != value.size:
-            self._refuse(f"it has {value.size} values but {len(labels)} labels")
-        self.labels = [label for label, kept in zip(labels, self.kept, strict=True) if kept]
 
-    def _refuse(self, fault: str) -> Any:
-        raise ExcelBridgeError(f"Target '{self.name}': {fault}.")
-
-    def _numbers(self, given: Any, what: str) -> Floats:
+def checked_bounds(parameters: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise ExcelBridgeError("Give parameters as {name: (low, high)}, with at least one.")
+    bounds = {}
+    for name, pair in parameters.items():
         try:
-            return np.asarray(given, dtype=float)
+            low, high = map(float, pair)
         except (TypeError, ValueError):
-            return self._refuse(f"its {what} must be numbers, not {str(given)[:40]}")
-
-    def _by_label(self, given: Any, what: str) -> Any:
-        """A Series or DataFrame in the order of the target's rows and columns."""
-        if not hasattr(given, "reindex"):
-            return given
-        for axis, (wanted, own) in enumerate(zip(self.axes, given.axes, strict=False)):
-            if wanted.equals(own):
-                continue
-            if absent := [str(label) for label in wanted if label not in own]:
-                self._refuse(f"{what} has nothing for {some_of(absent)}")
-            given = given.loc[:, wanted] if axis else given.loc[wanted]
-        return given
-
-    def _each(self, given: Any, what: str, shape: tuple[int, ...]) -> Floats:
-        numbers = self._numbers(self._by_label(given, f"its {what}"), what)
-        if numbers.ndim and numbers.shape != shape:
-            self._refuse(f"give one {what}, or one for each value")
-        numbers = np.broadcast_to(numbers, shape).ravel()[self.kept]
-        if not (np.isfinite(numbers) & (numbers >= 0)).all():
-            self._refuse(f"{what} must be finite and not negative")
-        return numbers
-
-    def modelled(self, outputs: Mapping[str, Any]) -> Floats:
-        if self.name not in outputs:
-            known = [str(name) for name in outputs.keys()]  # noqa: SIM118 (may be a Series)
-            hint = did_you_mean(self.name, known) or f" It has {some_of(known)}."
-            raise ExcelBridgeError(f"The model has no output '{self.name}'.{hint}")
-        output = outputs[self.name]
-        if len(self.axes) == 2 and len(self.axes[1]) == 1 and np.shape(output)[1:] == (1,):
-            output = output.iloc[:, 0] if hasattr(output, "iloc") else output
-        output = self._by_label(output, "the model's output")
-        numbers = self._numbers(output, "output from the model")
-        if numbers.squeeze().shape != self.shape:
-            self._refuse(
-                f"it has shape {self.shape}, but the model's output has {numbers.squeeze().shape}"
+            low = high = math.nan
+        if not -math.inf < low < high < math.inf:
+            raise ExcelBridgeError(
+                f"Parameter '{name}' needs finite bounds (low, high) with low below high, "
+                f"not {pair!r}."
             )
-        numbers = numbers.ravel()[self.kept]
-        if not np.isfinite(numbers).all():
-            self._refuse("the model's output is not a finite number")
-        if self.log and (numbers <= 0).any():
-            self._refuse(f"the model gives {numbers.min():g}, but log=True needs more than 0")
-        return numbers
+        bounds[name] = low, high
+    return bounds
 
-    def residuals(self, modelled: Floats) -> Floats:
-        gap = np.log(modelled / self.value) if self.log else modelled - self.value
-        return np.sqrt(self.weight) * gap
+
 
 
 def runner_of(model: Any, fitted: Sequence[str], wanted: Sequence[str], seed: int | None) -> Runner:
@@ -128,7 +48,7 @@ def runner_of(model: Any, fitted: Sequence[str], wanted: Sequence[str], seed: in
         return lambda values: model.outputs(values, list(wanted))
     if callable(getattr(model, "evaluate", None)):
         running.base_values(model, fitted)
-        return lambda values: _costs_and_effects(model, values)
+        return lambda values: _first_draw(model_outputs(model, values, wanted, 1))
     if callable(getattr(model, "trial", None)):
         raise ExcelBridgeError(
             "Say what to measure and when: calibrate simulation.trial(summary, until=...)."
@@ -155,16 +75,48 @@ class NotedOutputs(dict[str, Any]):
     notes: tuple[str, ...] = ()
 
 
-def _costs_and_effects(model: Any, values: dict[str, float]) -> NotedOutputs:
-    outcomes = running.checked(model.evaluate(values), 1)
-    if outcomes.errors:
+class ByDraw(NamedTuple):
+    """An output with its draws along the first axis, and the labels of the other axes."""
+
+    values: Floats
+    axes: tuple[Sequence[Any], ...] = ()
+
+    def labelled(self, one: Floats) -> Any:
+        if len(self.axes) == 2:
+            return pd.DataFrame(one, *self.axes)
+        return pd.Series(one, *self.axes) if self.axes else one
+
+
+def model_outputs(
+    model: Any, inputs: Mapping[str, Any], wanted: Sequence[str], count: int
+) -> NotedOutputs:
+    """Each output of `count` draws, as a `ByDraw`. A draw that failed holds NaN."""
+    outputs = NotedOutputs()
+    totals = [name for name in wanted if str(name).partition(":")[0] in ("cost", "effect")]
+    if len(totals) < len(wanted) and hasattr(model, "epidemiology"):
+        with warnings.catch_warnings():
+            # They are passed on as notes.
+            warnings.simplefilter("ignore", ExcelBridgeWarning)
+            measures = model.epidemiology(inputs)
+        outputs |= {name: measures.output(name) for name in wanted if name not in totals}
+        outputs.notes = measures.notes
+        if not totals:
+            return outputs
+    outcomes = running.checked(model.evaluate(inputs), count)
+    if len(outcomes.errors) == count:
         raise ExcelBridgeError(next(iter(outcomes.errors.values())))
-    outputs = NotedOutputs(cost=outcomes.cost[0], effect=outcomes.effect[0])
     outputs.notes = outcomes.notes
-    for kind in ("cost", "effect"):
-        for strategy, value in zip(outcomes.strategies, outputs[kind], strict=True):
-            outputs[f"{kind}: {strategy}"] = value
+    for kind, values in (("cost", outcomes.cost), ("effect", outcomes.effect)):
+        outputs[kind] = ByDraw(values)
+        for strategy, column in zip(outcomes.strategies, values.T, strict=True):
+            outputs[f"{kind}: {strategy}"] = ByDraw(column)
     return outputs
+
+
+def _first_draw(outputs: NotedOutputs) -> NotedOutputs:
+    first = NotedOutputs({name: each.labelled(each.values[0]) for name, each in outputs.items()})
+    first.notes = outputs.notes
+    return first
 
 
 def _function_runner(function: Any, fitted: Sequence[str], seed: int | None) -> Runner:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from excelbridge.analysis.calibration.problem import Comparison
+from excelbridge.analysis.calibration.targets import Comparison
 from excelbridge.analysis.plots import plot_style
 from excelbridge.analysis.plots.colours import GREY, colour
 from excelbridge.analysis.protocols import Floats
@@ -26,7 +26,9 @@ _MOST_PANELS = 11
 class CalibrationResult(Result):
     """`parameters` holds the fitted values. The model itself is unchanged.
 
-    `fit` has a row per observed value, and `history` a row per run of the model.
+    `fit` has a row per observed value, and `history` a row per run of the search.
+    `identified` is False if other values fit as well or better, and `other_fits` lists those
+    that were found. It is None if the look for them was left out or cut short.
     """
 
     def __init__(
@@ -44,6 +46,9 @@ class CalibrationResult(Result):
         method: str,
         seed: int | None,
         tried: Sequence[tuple[dict[str, float], float]],
+        identified: bool | None,
+        is_beaten: bool,
+        other_fits: Sequence[tuple[dict[str, float], float]],
         notes: tuple[str, ...],
     ) -> None:
         self.parameters = parameters
@@ -52,6 +57,13 @@ class CalibrationResult(Result):
         self._verdict = "converged" if converged else "did NOT converge"
         if converged and limited:
             self._verdict = "stopped at a limit"
+        if converged and identified is False:
+            self._verdict = "found only a local best" if is_beaten else "found NO UNIQUE fit"
+        self.identified = identified
+        self.other_fits = pd.DataFrame(
+            [[*values.values(), other_loss] for values, other_loss in other_fits],
+            columns=[*parameters, "loss"],
+        )
         self.method = method
         self.seed = seed
         self.evaluations = len(tried)
@@ -81,7 +93,7 @@ class CalibrationResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         names = ("parameters", "loss", "converged", "evaluations", "method", "seed", "fit", "notes")
-        return json_safe({name: getattr(self, name) for name in names})
+        return json_safe({name: getattr(self, name) for name in (*names, "identified", "other_fits")})
 
     def plot(self) -> Figure:
         """The targets beside the model before and after, and the fall of the loss."""
@@ -113,7 +125,7 @@ class CalibrationResult(Result):
             axes.set_yscale("log", nonpositive="mask")
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter("")
-        verdict = self._verdict.capitalize()
+        verdict = self._verdict[0].upper() + self._verdict[1:]
         axes.set(title=verdict, xlabel="Runs of the model", ylabel="Lowest loss so far")
 
 
