@@ -98,6 +98,7 @@ def verdict(met):
 def checks(result, paper_odds):
     """Each check's name, our value, the published value and the distance allowed."""
     yield "Stroke share of deaths (%)", 100 * result.stroke_share, 7.8, 1
+    yield "The same, calibrated", 100 * result.calibrated_stroke_share, 7.8, 1
     for age, band in result.mortality.loc[60:].iterrows():
         yield f"Mortality from {age}, over observed", band.simulated / band.observed, 1, 0.25
     people, incidence = result.survey["people"], result.survey["incidence"]
@@ -117,6 +118,16 @@ def checks(result, paper_odds):
         allowed = 0.015 if row.factor in ("age", "sbp") else 0.15 * row.population
         ours = result.odds_ratios.loc[(sex, row.factor), "population"]
         yield f"Odds ratio, {sex}, {row.factor}", ours, row.population, allowed
+        # The paper ran one survey, so its interval should hold our mean over many.
+        for group in ("participants", "invited"):
+            ours, theirs = result.odds_ratios.loc[(sex, row.factor)], row._asdict()
+            # Half a unit in the last place printed.
+            low, high = theirs[f"{group}_lo"] - 0.005, theirs[f"{group}_hi"] + 0.005
+            name = f"Odds ratio of {group}, {sex}, {row.factor}"
+            yield name, ours[group], (low + high) / 2, (high - low) / 2
+            if row.factor not in ("age", "sbp"):
+                width = np.log(ours[f"{group}_high"] / ours[f"{group}_low"]) / np.log(high / low)
+                yield "  Width of its interval, over the paper's", width, 1, 0.25
 
 
 def published(folder, n, workers):

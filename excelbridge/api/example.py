@@ -68,6 +68,7 @@ def example(
     data: PathLike | None = None,
     n: int | None = None,
     seed: int | None = None,
+    replications: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -83,6 +84,7 @@ def example(
         "data": data,
         "n": n,
         "seed": seed,
+        "replications": replications,
         "workers": workers,
         "scheduler": scheduler,
     }

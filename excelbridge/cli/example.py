@@ -27,6 +27,9 @@ def command(
     seed: Annotated[
         int | None, options.whole_number("--seed", "S", "Fixes the random numbers.")
     ] = None,
+    replications: Annotated[
+        int | None, options.whole_number("--replications", "N", "How often to run each scenario.")
+    ] = None,
     workers: Annotated[
         int | None, options.whole_number("--workers", "N", "How many processes to use.")
     ] = None,
@@ -44,6 +47,7 @@ def command(
             data=data,
             n=n,
             seed=seed,
+            replications=replications,
             workers=workers,
             scheduler=scheduler,
             progress=progress,

@@ -82,7 +82,7 @@ EXAMPLES = (
     Example(
         "stroke-diabetes",
         "A population day by day, with calibration, a survey and interventions",
-        ("data", *_SIMULATION),
+        ("data", "replications", *_SIMULATION),
     ),
 )
 

@@ -127,7 +127,9 @@ class Epidemiology:
         from excelbridge.models.density_plot import densities
 
         if not self._intervals:
-            raise ExcelBridgeError("A density needs draws. Give a PSA: model.epidemiology(analysis).")
+            raise ExcelBridgeError(
+                "A density needs draws. Give a PSA: model.epidemiology(analysis)."
+            )
         known = self._model.strategies
         names = [one_of(name, known, "strategy") for name in strategies or known]
         summary = self.life_expectancy(correction=correction, level=level)

@@ -75,6 +75,8 @@ class Block:
     made: dict[Move, None] = field(default_factory=dict)
     rewarded: dict[tuple[str, Move], None] = field(default_factory=dict)
     let_through: dict[str, str] = field(default_factory=dict)
+    # By strategy and cycle, the totals so far of those with paths: outcome, person.
+    so_far: dict[tuple[int, int], Floats] = field(default_factory=dict)
 
 
 def simulate_block(job: Job, number: int) -> Block:
@@ -303,6 +305,8 @@ class _Group:
     def _record(self) -> None:
         block, where = self.block, (self.column, self.at.cycle)
         block.paths[where] = self.state[: block.paths.shape[-1]]
+        if kept := block.paths.shape[-1]:
+            block.so_far[where] = block.totals[:, self.column, :kept].copy()
         if not self.at.cycle:
             block.trace[where] = np.bincount(self.state, minlength=len(self.codes))
             return

@@ -12,10 +12,10 @@ from excelbridge.display.values import amount
 from excelbridge.errors import ExcelBridgeError, whole_number
 from excelbridge.models.cohort import CohortModel
 from excelbridge.models.definition import Move
-from excelbridge.models.microsim_engine import Block, Job
+from excelbridge.models.microsim_engine import BLOCK, Block, Job
 from excelbridge.models.results import CohortResult, Result, heading
 from excelbridge.models.specification import one_of
-from excelbridge.models.values import unused_reward_notes
+from excelbridge.models.values import Values, unused_reward_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +70,7 @@ class MicrosimulationResult(Result):
         self._covariance = products / (job.n - 1) / job.n
         self._individuals = np.concatenate([block.totals for block in blocks], axis=-1)
         self._paths = np.concatenate([block.paths for block in blocks], axis=-1)
+        self._so_far = [block.so_far for block in blocks]
         self._columns = {
             name: np.concatenate([block.columns[name] for block in blocks])
             for name in blocks[0].columns
@@ -104,6 +105,35 @@ class MicrosimulationResult(Result):
         index = pd.RangeIndex(1, len(codes) + 1, name="person")
         return pd.DataFrame(names, index=index).rename_axis(columns="cycle")
 
+    def path(self, person: int, strategy: str) -> pd.DataFrame:
+        """One person's state in each cycle, and what that cycle adds to each outcome.
+
+        The amounts are as counted, so after any within-cycle correction, and cycle 0 has those
+        paid at the start. The discounted ones add up to the person's totals.
+        """
+        import pandas as pd
+
+        paths, column = self._kept(self._paths, "paths"), self._column(strategy)
+        if whole_number(person, "person", 1) > self.n:
+            raise ExcelBridgeError(f"There is no person {person:,} among {self.n:,}.")
+        if person > paths.shape[-1]:
+            raise ExcelBridgeError(
+                f"Only the first {paths.shape[-1]:,} paths were kept. Use run(paths={person})."
+            )
+        block, place = divmod(person - 1, BLOCK)
+        cycles = pd.RangeIndex(paths.shape[1], name="cycle")
+        so_far = np.array([self._so_far[block][column, cycle][:, place] for cycle in cycles])
+        discounted = dict(zip(self._outcomes, np.diff(so_far, axis=0, prepend=0).T, strict=True))
+        definition, years = self.model.definition, self.model.timing.discount_years
+        at = definition.moment(self._values, self.strategies[column])
+        table = pd.DataFrame(
+            {"state": np.take(self.model.states, paths[column, :, person - 1])}, cycles
+        )
+        for outcome, amounts in discounted.items():
+            rate = Values(definition, None).discount_rate(outcome, at)
+            table[outcome] = amounts * (1 + rate) ** years
+        return table.assign(**{f"discounted_{name}": each for name, each in discounted.items()})
+
     def transitions(self, strategy: str) -> pd.DataFrame:
         """Every change of state in the kept paths: person, cycle, from and to."""
         import pandas as pd
@@ -133,6 +163,13 @@ class MicrosimulationResult(Result):
         paths = self._kept(self._paths, "paths")[..., : whole_number(people, "people", 1)]
         chosen = {name: paths[self._column(name)].T for name in strategies or self.strategies}
         return plots.paths(chosen, self.model.states)
+
+    def plot_path(self, person: int, *strategies: str) -> Figure:
+        """One person's state, cost and effect in each cycle, under these strategies or all."""
+        from excelbridge.models.path_plot import one_path
+
+        tables = {name: self.path(person, name) for name in strategies or self.strategies}
+        return one_path(tables, self.model.states, f"Person {person:,}, before discounting")
 
     def plot_outcomes(self, *outcomes: str) -> Figure:
         """How these outcomes, or all, vary between people."""

@@ -305,7 +305,12 @@ class WorkbookModel(InNotebook):
     def outputs(self, inputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
         """Cells, ranges and names, or "cost", "effect", "cost: STRATEGY" and "effect: STRATEGY"."""
         found = self.outputs_by_draw(inputs, names)
-        found.update({name: values[0].squeeze()[()] if values.ndim == 3 else values[0] for name, values in found.items()})
+        found.update(
+            {
+                name: values[0].squeeze()[()] if values.ndim == 3 else values[0]
+                for name, values in found.items()
+            }
+        )
         return found
 
     def outputs_by_draw(self, inputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

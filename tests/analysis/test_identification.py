@@ -27,7 +27,9 @@ def test_both_roots_of_a_quadratic_are_reported(method, target):
         method=method,
         start={"p": 0.1},
     )
-    assert sorted([fit.parameters["p"], *fit.other_fits["p"]]) == pytest.approx([0.3, 0.7], abs=1e-4)
+    assert sorted([fit.parameters["p"], *fit.other_fits["p"]]) == pytest.approx(
+        [0.3, 0.7], abs=1e-4
+    )
     assert fit.to_dict()["identified"] is False
 
 
@@ -39,7 +41,9 @@ def test_two_stages_whose_rates_can_be_swapped():
     t = np.array([1, 3, 6, 10])
 
     def alive(onset, death):
-        return {"alive": (death * np.exp(-onset * t) - onset * np.exp(-death * t)) / (death - onset)}
+        return {
+            "alive": (death * np.exp(-onset * t) - onset * np.exp(-death * t)) / (death - onset)
+        }
 
     bounds = {"onset": (0.01, 1), "death": (0.02, 1)}
     fit = doubtful(alive, bounds, alive(0.1, 0.4), "2 separate fits")

@@ -114,7 +114,9 @@ def test_two_peaks_get_their_shares_and_a_warning():
 def test_doubtful_draws_come_with_a_warning(model, note):
     targets = {"a": Target(1, se=0.05), "b": Target(2, se=0.05)}
     with pytest.warns(ExcelBridgeWarning) as caught:
-        posterior(model, parameters={"x": (0, 5), "y": (0, 5)}, targets=targets, seed=1, max_steps=40)
+        posterior(
+            model, parameters={"x": (0, 5), "y": (0, 5)}, targets=targets, seed=1, max_steps=40
+        )
     assert any(note in str(each.message) for each in caught)
 
 
@@ -168,7 +170,13 @@ def test_a_cohort_is_calibrated_to_its_survival_and_psa_takes_the_draws():
     ],
 )
 def test_a_cohorts_measures_are_targets(name, observed):
-    fit = calibrate(two_states(), parameters={"risk": (0, 1)}, targets={name: observed}, method="least-squares", other_starts=0)
+    fit = calibrate(
+        two_states(),
+        parameters={"risk": (0, 1)},
+        targets={name: observed},
+        method="least-squares",
+        other_starts=0,
+    )
     assert fit.parameters["risk"] == pytest.approx(0.3)
 
 

@@ -102,6 +102,12 @@ def test_the_published_draws(life_table):
     best = [analysis.cea().best(threshold) for threshold in (65e3, 70e3, 100e3, 105e3)]
     assert best == ["Standard care", "B", "B", "AB"]
     assert life_expectancy(model.epidemiology(draws)).round(1).tolist() == [40.8, 38.4, 43.6]
+    (axes,) = (
+        model.epidemiology(draws).plot_life_expectancy("Standard care", correction="none").axes
+    )
+    assert axes.get_title("left") == "Standard care: mean 40.8, 95% interval 38.4 to 43.6"
+    years, density = axes.lines[0].get_data()
+    assert np.trapezoid(density, years) == pytest.approx(1, abs=0.005)
 
 
 def test_fresh_draws(life_table):

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.examples import stroke_diabetes
-from excelbridge.examples.stroke_diabetes import inputs, model, study
+from excelbridge.examples.stroke_diabetes import inputs, model, mortality, study, survey_bias
 from excelbridge.examples.stroke_diabetes.people import make_people
 from excelbridge.models.population import Simulation, survey
 from tests.support import shared
@@ -68,8 +68,45 @@ def test_the_stand_in_population_gives_the_published_survey_counts():
 def test_logistic_regression_gives_the_odds_ratio_of_a_two_by_two_table():
     x = np.repeat([[1.0], [1], [0], [0]], [30, 70, 10, 90], axis=0)
     y = np.repeat([1.0, 0, 1, 0], [30, 70, 10, 90])
-    assert np.exp(study.logistic_slopes(x, y)) == pytest.approx([30 * 90 / (70 * 10)])
-    assert np.isnan(study.logistic_slopes(x, x[:, 0])).all()
+    slope, se = survey_bias.logistic_fit(x, y)
+    assert np.exp(slope) == pytest.approx([30 * 90 / (70 * 10)])
+    assert se**2 == pytest.approx([1 / 30 + 1 / 70 + 1 / 10 + 1 / 90])  # Woolf's formula
+    assert np.isnan(survey_bias.logistic_fit(x, x[:, 0])).all()
+
+
+def test_the_surveys_intervals_are_as_wide_as_the_papers(monkeypatch):
+    monkeypatch.setattr(survey_bias, "SURVEYS", 3)
+    random = np.random.default_rng(1)
+    people = make_people(inputs.read_tables(shared("data")), 30_000, random)
+    # The ten-year score stands in for ten years of days. It ignores deaths, so strokes are more.
+    people["new_stroke"] = random.random(len(people)) < expit(model.stroke_score(people))
+    _, odds = survey_bias.survey_bias(people, 10, seed=1)
+    paper = pd.read_csv(shared("data/sima_published_odds_ratios.csv")).set_axis(odds.index)
+    wide = ~paper["factor"].isin(["age", "sbp"])
+    for group in ("participants", "invited"):
+        ours, theirs = (
+            odds[f"{group}_high"] / odds[f"{group}_low"],
+            paper[f"{group}_hi"] / paper[f"{group}_lo"],
+        )
+        assert (np.log(ours) / np.log(theirs))[wide].between(0.7, 1.3).all()
+    truth = np.exp(np.transpose(list(model.STROKE_FACTORS.values())).ravel())
+    for group in ("participants", "invited", "population"):
+        assert (abs(odds[group] - truth) < 4 * odds[f"{group}_se"]).all()
+
+
+def test_the_error_of_a_change_in_strokes_is_binomial_in_the_strokes_prevented():
+    without = np.arange(10_000) < 400
+    effect = study.salt_effect([without & (np.arange(10_000) >= 40)], [without])
+    assert effect["change_percent"] == pytest.approx(-10)
+    assert effect["change_se"] == pytest.approx(100 * np.sqrt(0.1 * 0.9 / 400), rel=1e-3)
+
+
+def test_a_sample_takes_the_place_of_the_risk_factors(folder):
+    sample = make_people(inputs.invented_tables(), 1500, np.random.default_rng(1))
+    sample = sample.assign(smoking=sample["smoking"].astype(int), sbp=sample["sbp"] + 30)
+    sample.to_csv(folder / "our_sample.csv", index=False)
+    people = make_people(inputs.read_tables(folder), 5000, np.random.default_rng(2))
+    assert people["sbp"].mean() == pytest.approx(sample["sbp"].mean(), rel=0.02)
 
 
 @pytest.fixture
@@ -81,10 +118,22 @@ def folder(tmp_path):
 
 
 def test_a_short_study_from_a_folder(folder, monkeypatch):
-    for name, value in {"YEARS": 2, "MOST_EVALUATIONS": 3, "SURVEYS": 2}.items():
-        monkeypatch.setattr(study, name, value)
-    told = []
-    result = stroke_diabetes.run(data=folder, n=2000, progress=lambda done, _: told.append(done))
+    monkeypatch.setattr(study, "YEARS", 1)
+    monkeypatch.setattr(mortality, "MOST_EVALUATIONS", 3)
+    monkeypatch.setattr(survey_bias, "SURVEYS", 2)
+    told, used, scenarios = [], [], Simulation.scenarios
+
+    def watched(start, *given, **options):
+        used.append(start.parameters)
+        return scenarios(start, *given, **options)
+
+    monkeypatch.setattr(Simulation, "scenarios", watched)
+    options = {"n": 2000, "replications": 2, "progress": lambda done, _: told.append(done)}
+    result = stroke_diabetes.run(data=folder, **options)
+    assert used == [result.calibration.parameters] != [model.MODEL.parameters]
+    strokes = result.replications["strokes"]
+    assert result.salt.loc["Advice", "strokes"] == strokes["Advice"].mean()
+    assert len(result.plot().axes[0].patches) == 3
     assert told == sorted(told)
     assert told[-1] == 100
     assert "STAND-INS" in str(result)

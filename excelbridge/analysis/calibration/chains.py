@@ -6,12 +6,12 @@ The walkers move among standard normal numbers, which `Priors` turns into parame
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import emcee
 import numpy as np
 from scipy import special, stats
+from scipy.spatial import distance
 
 from excelbridge.analysis.protocols import Floats
 from excelbridge.errors import ExcelBridgeError
@@ -25,30 +25,59 @@ _STEPS_IN_A_STAGE = 4
 _MOST_STAGES = 100
 
 
-class _KernelMove(emcee.moves.KDEMove):
-    """Proposes from a smoothed picture of the other walkers, so it can cross between peaks."""
+class _KernelMove(emcee.moves.RedBlueMove):
+    """Proposes from a smoothed picture of the other walkers, so it can cross between peaks.
 
-    def get_proposal(self, own: Floats, others: list[Floats], random: object) -> tuple:
-        with suppress(np.linalg.LinAlgError):
-            return super().get_proposal(own, others, random)
-        # The others lie in a flat, which has no density. These walkers wait for the next move.
-        return own, np.full(len(own), -np.inf)
+    emcee's own KDEMove starts threads for tiny matrices, and crawls on a busy machine.
+    """
+
+    def __init__(self, narrowing: float) -> None:
+        super().__init__()
+        self.narrowing = narrowing
+
+    def get_proposal(self, own: Floats, others: list[Floats], random: Any) -> tuple[Floats, Floats]:
+        centres = np.concatenate(others)
+        count, width = centres.shape
+        try:
+            kernel = np.linalg.cholesky(np.atleast_2d(np.cov(centres.T)))
+        except np.linalg.LinAlgError:
+            # The others lie in a flat, which has no density. These walkers wait for another move.
+            return own, np.full(len(own), -np.inf)
+        kernel *= self.narrowing * count ** (-1 / (width + 4))  # Scott's rule
+        proposed = (
+            centres[random.randint(count, size=len(own))] + random.randn(*own.shape) @ kernel.T
+        )
+        whitening = np.linalg.inv(kernel).T
+
+        def log_density(points: Floats) -> Floats:
+            squares = distance.cdist(points @ whitening, centres @ whitening, "sqeuclidean")
+            return np.logaddexp.reduce(-squares / 2, axis=1)
+
+        return proposed, log_density(own) - log_density(proposed)
+
+
+class _Sampler(emcee.EnsembleSampler):
+    def compute_log_prob(self, coords: Floats) -> tuple[Floats, None]:
+        """emcee's own checks each walker's number in turn, which takes longer than most models."""
+        return self.log_prob_fn(coords), None
 
 
 class Ensemble:
-    def __init__(self, loss: Loss, walkers: int, width: int, generator: np.random.Generator) -> None:
+    def __init__(
+        self, loss: Loss, walkers: int, width: int, generator: np.random.Generator
+    ) -> None:
         self._loss, self._generator, self._power = loss, generator, 0.0
         self._walkers = walkers
         moves = [
-            (_KernelMove(), 0.4),
-            (emcee.moves.DEMove(sigma=0.1), 0.35),
-            # Short steps follow a curved ridge, and whole ones jump from peak to peak.
-            (emcee.moves.DEMove(sigma=0.5, gamma0=0.15), 0.15),
+            (_KernelMove(1), 0.35),
+            (emcee.moves.DEMove(sigma=0.1), 0.3),
+            # Narrow kernels and short steps suit a curved ridge, or peaks that lie far apart.
+            (_KernelMove(0.1), 0.15),
+            (emcee.moves.DEMove(sigma=0.5, gamma0=0.15), 0.1),
+            # A whole step jumps from one peak to another.
             (emcee.moves.DEMove(gamma0=1.0), 0.1),
         ]
-        self._sampler = emcee.EnsembleSampler(
-            walkers, width, self._log_density, moves=moves, vectorize=True
-        )
+        self._sampler = _Sampler(walkers, width, self._log_density, moves=moves, vectorize=True)
         self._sampler.random_state = np.random.RandomState(generator.integers(2**32)).get_state()
         self._state = emcee.State(np.empty((walkers, width)))
         self.chain = np.empty((0, walkers, width))

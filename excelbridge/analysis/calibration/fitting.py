@@ -122,8 +122,6 @@ def calibrate(
     )
 
 
-
-
 def _starting_values(
     model: Any, bounds: dict[str, tuple[float, float]], start: Mapping[str, float]
 ) -> dict[str, float]:

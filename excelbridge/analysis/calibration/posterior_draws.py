@@ -156,8 +156,10 @@ def _doubts_about_parameters(priors: Priors, points: Floats, values: Floats) -> 
     if vague := [name for name in quoted[unmoved] if name not in split]:
         yield f"The targets say little about {some_of(vague)}, so the draws reflect the prior."
     if len(quoted) > 1:
-        alone = np.diag(np.linalg.pinv(np.corrcoef(points.T)))
-        if tied := list(quoted[alone > 50]):
+        ranks = points.argsort(axis=0).argsort(axis=0)
+        # How many times smaller each one's variance would be, if the others were known.
+        inflation = np.diag(np.linalg.pinv(np.corrcoef(ranks.T)))
+        if tied := list(quoted[inflation > 50]):
             yield (
                 f"The targets can hardly tell {some_of(tied)} apart: the draws lie along a ridge. "
                 "Keep each row of draws together, and do not fit a distribution to each column."
@@ -188,7 +190,9 @@ def _doubts_about_fit(likelihood: Likelihood, outputs: Floats) -> Iterator[str]:
     loss = likelihood.loss(outputs)
     # The best draw falls short of the best fit, so no degrees of freedom are taken off.
     if chi2.sf(loss.min(), outputs.shape[1]) < 0.001:
-        parts = zip(likelihood.comparisons, likelihood.by_target(outputs[loss.argmin()]), strict=True)
+        parts = zip(
+            likelihood.comparisons, likelihood.by_target(outputs[loss.argmin()]), strict=True
+        )
         gaps = {each.name: np.abs(each.residuals(part)).max() for each, part in parts}
         worst = max(gaps, key=gaps.__getitem__)
         yield (

@@ -183,7 +183,14 @@ def _plot_target(axes: Any, name: str, rows: pd.DataFrame) -> None:
         label="Observed, with 95% interval",
     )
     axes.vlines(x + 0.1, rows["low"], rows["high"], color=colour(0))
-    axes.plot(x + 0.1, rows["fitted"], "D", markersize=4, color=colour(0), label="Model, with 95% interval")
+    axes.plot(
+        x + 0.1,
+        rows["fitted"],
+        "D",
+        markersize=4,
+        color=colour(0),
+        label="Model, with 95% interval",
+    )
     gap = -(-len(x) // 8)
     labels = ["" if label is None else plot_style.shorten(label, 10) for label in rows["label"]]
     axes.set_xticks(x[::gap], labels[::gap])

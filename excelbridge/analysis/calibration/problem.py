@@ -18,10 +18,6 @@ from excelbridge.errors import ExcelBridgeError, ExcelBridgeWarning, did_you_mea
 Runner = Callable[[dict[str, float]], Mapping[str, Any]]
 
 
-
-
-
-
 def checked_bounds(parameters: Any) -> dict[str, tuple[float, float]]:
     if not isinstance(parameters, Mapping) or not parameters:
         raise ExcelBridgeError("Give parameters as {name: (low, high)}, with at least one.")
@@ -38,8 +34,6 @@ def checked_bounds(parameters: Any) -> dict[str, tuple[float, float]]:
             )
         bounds[name] = low, high
     return bounds
-
-
 
 
 def runner_of(model: Any, fitted: Sequence[str], wanted: Sequence[str], seed: int | None) -> Runner:

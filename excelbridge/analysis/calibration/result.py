@@ -93,7 +93,9 @@ class CalibrationResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         names = ("parameters", "loss", "converged", "evaluations", "method", "seed", "fit", "notes")
-        return json_safe({name: getattr(self, name) for name in (*names, "identified", "other_fits")})
+        return json_safe(
+            {name: getattr(self, name) for name in (*names, "identified", "other_fits")}
+        )
 
     def plot(self) -> Figure:
         """The targets beside the model before and after, and the fall of the loss."""

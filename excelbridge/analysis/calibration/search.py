@@ -193,5 +193,3 @@ def _optimise(search: Search, method: str, tolerance: float, seed: int | None) -
 def _mirrored(free: Floats) -> Floats:
     folded = np.abs(free) % 2
     return np.where(folded > 1, 2 - folded, folded)
-
-

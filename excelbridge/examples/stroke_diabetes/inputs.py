@@ -1,4 +1,4 @@
-"""The three input tables: read from a folder, or invented."""
+"""The input tables: read from a folder, or invented."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ _FILES: dict[str, dict[str, tuple[float, float]]] = {
     "prevalence": {"sex": (0, 1), **_BAND, **dict.fromkeys(SHARES, (0, 1))},
     "risk_factors": {"sex": (0, 1), **_BAND, **RISK_FACTOR_RANGES},
 }
+# People who were measured. If there is such a file, it takes the place of the risk factors.
+_SAMPLE = {"sex": (0, 1), "age": AGES, "smoking": (0, 1), **dict.fromkeys(RISK_FACTOR_RANGES, _ANY)}
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,9 @@ class Tables:
 
     demography: pd.DataFrame
     prevalence: pd.DataFrame
-    risk_factors: pd.DataFrame
+    risk_factors: pd.DataFrame | None
     source: str
+    sample: pd.DataFrame | None = None
 
 
 def invented_tables() -> Tables:
@@ -69,16 +72,23 @@ def invented_tables() -> Tables:
         hdl=1.25 + 0.25 * sex,
         sbp=128 - 4 * sex + 35 * older,
     )
-    return Tables(demography, prevalence, risk_factors, "invented tables")
+    return Tables(demography, prevalence, risk_factors, "invented tables and risk factors")
 
 
 def read_tables(folder: PathLike) -> Tables:
-    """Read the files whose names end in demography.csv, prevalence.csv and risk_factors.csv."""
+    """Read the files whose names end in demography.csv, prevalence.csv and risk_factors.csv.
+
+    One that ends in sample.csv takes the place of the last.
+    """
     folder = Path(folder)
     if not folder.is_dir():
         raise ExcelBridgeError(f"{folder} is not a folder. Give the folder that holds the tables.")
-    tables = {}
-    for ending, ranges in _FILES.items():
+    files, tables = dict(_FILES), {"risk_factors": None}
+    source = f"the tables in {folder}, and an invented spread of risk factors"
+    if any(path.name.lower().endswith("sample.csv") for path in folder.iterdir()):
+        del files["risk_factors"]
+        files["sample"], source = _SAMPLE, f"the tables and the sample in {folder}"
+    for ending, ranges in files.items():
         found = sorted(p for p in folder.iterdir() if p.name.lower().endswith(f"{ending}.csv"))
         if len(found) != 1:
             raise ExcelBridgeError(
@@ -86,7 +96,7 @@ def read_tables(folder: PathLike) -> Tables:
                 f"Its columns are {', '.join(ranges)}."
             )
         tables[ending] = _read(found[0], ranges)
-    return Tables(**tables, source=f"the tables in {folder}")
+    return Tables(**tables, source=source)
 
 
 def _read(path: Path, ranges: dict[str, tuple[float, float]]) -> pd.DataFrame:
@@ -95,7 +105,7 @@ def _read(path: Path, ranges: dict[str, tuple[float, float]]) -> pd.DataFrame:
         raise ExcelBridgeError(f"{path} lacks these columns: {some_of(lacking)}.")
     table = given[list(ranges)].apply(pd.to_numeric, errors="coerce").reset_index(drop=True)
     for name, (low, high) in ranges.items():
-        whole = name in ("sex", *_BAND)
+        whole = name in ("sex", *_BAND) or (ranges is _SAMPLE and name == "smoking")
         sound = table[name].between(low, high) & np.isfinite(table[name])
         if (wrong := ~sound | (whole & (table[name] % 1 != 0))).any():
             row = int(wrong.argmax())
@@ -103,6 +113,8 @@ def _read(path: Path, ranges: dict[str, tuple[float, float]]) -> pd.DataFrame:
                 f"{path}, data row {row + 1}: {name} is '{given[name].iloc[row]}', but must be a "
                 f"{'whole ' * whole}number from {low:g} to {high:g}."
             )
+    if ranges is _SAMPLE:
+        return table
     for sex in (0, 1):
         bands = table[table["sex"] == sex] if "sex" in table else table
         for age in range(AGES[0], AGES[1] + 1):

@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from excelbridge.models.population import SampleFit
+
 from .inputs import AGES, RISK_FACTOR_RANGES, SHARES, Tables, rows_for
 from .model import DAYS_IN_YEAR, diabetes_score
 
 PARENT_STROKE = 0.127
 DIABETES_BY_SEX = (0.15, 0.10)
 DAYS_SINCE_STROKE_SHAPE, DAYS_SINCE_STROKE_SCALE = 0.509246, 1634.480968
+# A sample is fitted for each sex, for smokers and others, and in the bands that start at these ages.
+SAMPLE_AGES = (30, 45, 60)
 
 # Invented: the spread and correlation of the logarithms of BMI, waist, HDL and blood pressure.
 LOG_SD = np.array([0.15, 0.12, 0.23, 0.13])
@@ -39,7 +43,7 @@ def make_people(tables: Tables, n: int, generator: np.random.Generator) -> pd.Da
             "smoking": smoking,
             "high_glucose": high_glucose,
             "parent_stroke": generator.random(n) < PARENT_STROKE,
-            **_risk_factors(tables.risk_factors, sex, age, generator),
+            **_risk_factors(tables, sex, age, smoking, generator),
             "stroke": stroke,
             # The first simulated day is day 0.
             "stroke_day": np.where(stroke, -np.maximum(days_since, 1), np.nan),
@@ -64,6 +68,24 @@ def _ages(demography: pd.DataFrame, sex: np.ndarray, generator: np.random.Genera
 
 
 def _risk_factors(
+    tables: Tables,
+    sex: np.ndarray,
+    age: np.ndarray,
+    smoking: np.ndarray,
+    generator: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    if tables.sample is None:
+        return _from_medians(tables.risk_factors, sex, age, generator)
+    factors = list(RISK_FACTOR_RANGES)
+    fit = SampleFit(
+        tables.sample, columns=factors, by=["sex", "smoking"], bands={"age": SAMPLE_AGES}
+    )
+    known = {"sex": sex, "smoking": smoking.astype(int), "age": age}
+    people = fit.complete(known, seed=int(generator.integers(2**32)))
+    return {name: people[name].to_numpy() for name in factors}
+
+
+def _from_medians(
     table: pd.DataFrame, sex: np.ndarray, age: np.ndarray, generator: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """Jointly lognormal. Anyone out of range is drawn again."""
