@@ -125,9 +125,23 @@ def checks(result, paper_odds):
             low, high = theirs[f"{group}_lo"] - 0.005, theirs[f"{group}_hi"] + 0.005
             name = f"Odds ratio of {group}, {sex}, {row.factor}"
             yield name, ours[group], (low + high) / 2, (high - low) / 2
-            if row.factor not in ("age", "sbp"):
-                width = np.log(ours[f"{group}_high"] / ours[f"{group}_low"]) / np.log(high / low)
-                yield "  Width of its interval, over the paper's", width, 1, 0.25
+
+
+def intervals(result, paper_odds):
+    """Ours beside the paper's. Their widths depend on the stand-in spread of each risk factor."""
+    print("\n| Odds ratio | Participants | Paper | Invited | Paper | Population | Paper |")
+    print("|---" * 7 + "|")
+    for theirs in paper_odds.to_dict("records"):
+        key = ("men", "women")[theirs["sex"]], theirs["factor"]
+        cells = [
+            "{:.2f} ({:.2f}, {:.2f})".format(*(row[group + end] for end in ends))
+            for group in ("participants", "invited", "population")
+            for row, ends in (
+                (result.odds_ratios.loc[key], ("", "_low", "_high")),
+                (theirs, ("", "_lo", "_hi")),
+            )
+        ]
+        print(f"| {', '.join(key)} | {' | '.join(cells)} |")
 
 
 def published(folder, n, workers):
@@ -145,6 +159,7 @@ def published(folder, n, workers):
         passed.append(abs(ours - expected) <= allowed)
         shown = f"{ours:,.0f}" if abs(ours) >= 100 else f"{ours:.3f}"
         print(f"| {name} | {shown} | {expected:,g} | {allowed:,g} | {verdict(passed[-1])} |")
+    intervals(result, paper_odds)
     return all(passed)
 
 

@@ -74,24 +74,21 @@ def test_logistic_regression_gives_the_odds_ratio_of_a_two_by_two_table():
     assert np.isnan(survey_bias.logistic_fit(x, x[:, 0])).all()
 
 
-def test_the_surveys_intervals_are_as_wide_as_the_papers(monkeypatch):
+def test_the_surveys_recover_the_published_risk_equation(monkeypatch):
     monkeypatch.setattr(survey_bias, "SURVEYS", 3)
     random = np.random.default_rng(1)
     people = make_people(inputs.read_tables(shared("data")), 30_000, random)
-    # The ten-year score stands in for ten years of days. It ignores deaths, so strokes are more.
+    # The ten-year score stands in for ten years of days.
     people["new_stroke"] = random.random(len(people)) < expit(model.stroke_score(people))
     _, odds = survey_bias.survey_bias(people, 10, seed=1)
     paper = pd.read_csv(shared("data/sima_published_odds_ratios.csv")).set_axis(odds.index)
-    wide = ~paper["factor"].isin(["age", "sbp"])
-    for group in ("participants", "invited"):
-        ours, theirs = (
-            odds[f"{group}_high"] / odds[f"{group}_low"],
-            paper[f"{group}_hi"] / paper[f"{group}_lo"],
-        )
-        assert (np.log(ours) / np.log(theirs))[wide].between(0.7, 1.3).all()
-    truth = np.exp(np.transpose(list(model.STROKE_FACTORS.values())).ravel())
+    widths = {}
     for group in ("participants", "invited", "population"):
-        assert (abs(odds[group] - truth) < 4 * odds[f"{group}_se"]).all()
+        # The paper rounds to two places.
+        assert (abs(odds[group] - paper["finrisk"]) < 4 * odds[f"{group}_se"] + 0.005).all()
+        widths[group] = np.log(odds[f"{group}_high"] / odds[f"{group}_low"]).to_numpy()
+    assert widths["invited"] == pytest.approx(np.sqrt(3) * widths["population"], rel=0.1)
+    assert (widths["participants"] > widths["invited"]).all()
 
 
 def test_the_error_of_a_change_in_strokes_is_binomial_in_the_strokes_prevented():

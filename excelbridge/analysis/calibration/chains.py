@@ -86,7 +86,7 @@ class Ensemble:
         return _log_prior(points) - self._power * self._loss(points) / 2
 
     def warm_up(self, points: Floats) -> None:
-        """From draws of the priors, bring in the targets by degrees, so each peak gets its share."""
+        """From draws of the priors, bring in the targets by degrees, so no peak is lost."""
         loss = self._loss(points)
         if np.isfinite(loss).sum() <= 2 * points.shape[1]:
             raise ExcelBridgeError("The model fails at nearly all values drawn from the priors.")
@@ -148,7 +148,7 @@ class Diagnosis(NamedTuple):
     def fault(self, wanted: int) -> str:
         if not self.r_hat.max() <= HIGHEST_R_HAT:
             return (
-                f"two independent runs, or their halves, disagree (R-hat is {self.r_hat.max():.3f}, "
+                f"independent runs, or their halves, disagree (R-hat is {self.r_hat.max():.3f}, "
                 f"and should be at most {HIGHEST_R_HAT})"
             )
         if self.steps < LEAST_MEMORIES * self.memory.max():
@@ -162,7 +162,7 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(values: Floats) -> Diagnosis:
-    """`values` is by ensemble, step, walker and parameter. Ranks are used, so scales do not count."""
+    """`values` is by ensemble, step, walker and parameter. Only their ranks count."""
     ensembles, steps, walkers, width = values.shape
     r_hat, memory = np.ones(width), np.ones(width)
     for index in range(width):

@@ -1,4 +1,4 @@
-"""Calibration that gives draws for a PSA: every set of values, as often as the targets support it."""
+"""Calibration that gives draws for a PSA, from the posterior distribution."""
 
 from __future__ import annotations
 

@@ -137,7 +137,7 @@ class PosteriorResult(Result):
         axes.set(yticks=[], title=f"{number(own.mean())} ({number(low)} to {number(high)})")
 
     def plot_fit(self) -> Figure:
-        """Each target (the first twelve) beside the model's mean and 95% interval over the draws."""
+        """Each target (the first twelve) beside the model's mean and 95% interval."""
         targets = list(self.fit.groupby("target", sort=False))[:_MOST_PANELS]
         columns = min(len(targets), 2)
         rows = -(-len(targets) // columns)

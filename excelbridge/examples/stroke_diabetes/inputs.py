@@ -28,7 +28,12 @@ _FILES: dict[str, dict[str, tuple[float, float]]] = {
     "risk_factors": {"sex": (0, 1), **_BAND, **RISK_FACTOR_RANGES},
 }
 # People who were measured. If there is such a file, it takes the place of the risk factors.
-_SAMPLE = {"sex": (0, 1), "age": AGES, "smoking": (0, 1), **dict.fromkeys(RISK_FACTOR_RANGES, _ANY)}
+_SAMPLE: dict[str, tuple[float, float]] = {
+    "sex": (0, 1),
+    "age": AGES,
+    "smoking": (0, 1),
+    **dict.fromkeys(RISK_FACTOR_RANGES, _ANY),
+}
 
 
 @dataclass(frozen=True)

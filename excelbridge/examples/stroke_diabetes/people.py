@@ -14,7 +14,7 @@ from .model import DAYS_IN_YEAR, diabetes_score
 PARENT_STROKE = 0.127
 DIABETES_BY_SEX = (0.15, 0.10)
 DAYS_SINCE_STROKE_SHAPE, DAYS_SINCE_STROKE_SCALE = 0.509246, 1634.480968
-# A sample is fitted for each sex, for smokers and others, and in the bands that start at these ages.
+# A sample is fitted for each sex, for smokers and others, and in bands that start at these ages.
 SAMPLE_AGES = (30, 45, 60)
 
 # Invented: the spread and correlation of the logarithms of BMI, waist, HDL and blood pressure.

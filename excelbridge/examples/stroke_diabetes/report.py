@@ -47,7 +47,7 @@ class StudyResult(Shown):
             f"The inputs are STAND-INS, not the paper's data: {self.source}. The results show the "
             "method and describe no real population.",
             "After each ± is the Monte Carlo standard error, which four times as many people would "
-            "halve. It takes the calibrated parameters as given, though they vary with the seed too.",
+            "halve. It takes the calibrated parameters as given, though they vary by seed too.",
         ]
 
     @property

@@ -88,7 +88,7 @@ class SampleFit(Shown):
         for key, rows in self._subgroups(table).items():
             if key not in self._fits:
                 raise ExcelBridgeError(
-                    f"The sample has nobody {self._named(key)}. Use fewer subgroups, or wider bands."
+                    f"The sample has nobody {self._named(key)}. Use fewer or wider subgroups."
                 )
             generator = streams.generator(seed, "measurements", places.index(key))
             values[rows] = self._fits[key].draw(generator, len(rows))
