@@ -93,17 +93,8 @@ def measure(name, studies, seed):
         met = bool((np.abs(shares - claimed) <= 3 * error).all())
         cells = [f"{share:.1%} ± {se:.1%}" for share, se in zip(shares, error, strict=True)]
         verdict = "as claimed" if met else "NOT as claimed"
-        print(
-            "",
-            name,
-            parameter,
-            *cells,
-            f"{converged} of {studies}",
-            verdict,
-            "",
-            sep=" | ",
-            flush=True,
-        )
+        row = [name, parameter, *cells, f"{converged} of {studies}", verdict]
+        print(f"| {' | '.join(row)} |", flush=True)
         sound &= met
     return sound
 

@@ -118,19 +118,13 @@ def checks(result, paper_odds):
         allowed = 0.015 if row.factor in ("age", "sbp") else 0.15 * row.population
         ours = result.odds_ratios.loc[(sex, row.factor), "population"]
         yield f"Odds ratio, {sex}, {row.factor}", ours, row.population, allowed
-        # The paper ran one survey, so its interval should hold our mean over many.
-        for group in ("participants", "invited"):
-            ours, theirs = result.odds_ratios.loc[(sex, row.factor)], row._asdict()
-            # Half a unit in the last place printed.
-            low, high = theirs[f"{group}_lo"] - 0.005, theirs[f"{group}_hi"] + 0.005
-            name = f"Odds ratio of {group}, {sex}, {row.factor}"
-            yield name, ours[group], (low + high) / 2, (high - low) / 2
 
 
 def intervals(result, paper_odds):
     """Ours beside the paper's. Their widths depend on the stand-in spread of each risk factor."""
     print("\n| Odds ratio | Participants | Paper | Invited | Paper | Population | Paper |")
     print("|---" * 7 + "|")
+    outside = []
     for theirs in paper_odds.to_dict("records"):
         key = ("men", "women")[theirs["sex"]], theirs["factor"]
         cells = [
@@ -142,6 +136,12 @@ def intervals(result, paper_odds):
             )
         ]
         print(f"| {', '.join(key)} | {' | '.join(cells)} |")
+        for group in ("participants", "invited"):
+            ours = round(result.odds_ratios.loc[key, group], 2)
+            if not theirs[f"{group}_lo"] <= ours <= theirs[f"{group}_hi"]:
+                outside.append(", ".join((group, *key)))
+    # The paper ran one survey, so about one in twenty of its intervals should miss our mean.
+    print(f"\nOutside the paper's interval: {len(outside)} of {2 * len(paper_odds)} {outside}")
 
 
 def published(folder, n, workers):

@@ -46,10 +46,10 @@ class CalibrationResult(Result):
         method: str,
         seed: int | None,
         tried: Sequence[tuple[dict[str, float], float]],
-        identified: bool | None,
-        is_beaten: bool,
-        other_fits: Sequence[tuple[dict[str, float], float]],
         notes: tuple[str, ...],
+        identified: bool | None = None,
+        is_beaten: bool = False,
+        other_fits: Sequence[tuple[dict[str, float], float]] = (),
     ) -> None:
         self.parameters = parameters
         self.loss = loss

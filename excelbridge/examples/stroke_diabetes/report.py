@@ -69,9 +69,9 @@ class StudyResult(Shown):
             Title("Deaths per 1,000 in the first year"),
             _table(
                 {
-                    "observed": deaths["observed"].map("{:.1f}".format),
-                    "paper's parameters": _with_error(deaths, "simulated", 1),
-                    "calibrated": _with_error(deaths, "calibrated", 1),
+                    "observed": deaths["observed"].map("{:.2f}".format),
+                    "paper's parameters": _with_error(deaths, "simulated", 2),
+                    "calibrated": _with_error(deaths, "calibrated", 2),
                 }
             ),
             f"Share of deaths within 28 days of a stroke: {self.stroke_share:.1%} ± "

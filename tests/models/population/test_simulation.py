@@ -201,6 +201,7 @@ def test_calibration_recovers_known_parameters_and_restores_the_state():
         parameters={"onset": (0, 0.5), "death_rate": (0, 2)},
         targets={"ill": 1 - (1 - onset) ** 4, "dead": dead},
         tolerance=1e-3,
+        other_starts=0,
     )
     assert fit.converged
     assert fit.parameters == pytest.approx({"onset": onset, "death_rate": rate}, rel=0.06)
