@@ -98,6 +98,7 @@ def verdict(met):
 def checks(result, paper_odds):
     """Each check's name, our value, the published value and the distance allowed."""
     yield "Stroke share of deaths (%)", 100 * result.stroke_share, 7.8, 1
+    yield "The same, calibrated", 100 * result.calibrated_stroke_share, 7.8, 1
     for age, band in result.mortality.loc[60:].iterrows():
         yield f"Mortality from {age}, over observed", band.simulated / band.observed, 1, 0.25
     people, incidence = result.survey["people"], result.survey["incidence"]
@@ -119,6 +120,30 @@ def checks(result, paper_odds):
         yield f"Odds ratio, {sex}, {row.factor}", ours, row.population, allowed
 
 
+def intervals(result, paper_odds):
+    """Ours beside the paper's. Their widths depend on the stand-in spread of each risk factor."""
+    print("\n| Odds ratio | Participants | Paper | Invited | Paper | Population | Paper |")
+    print("|---" * 7 + "|")
+    outside = []
+    for theirs in paper_odds.to_dict("records"):
+        key = ("men", "women")[theirs["sex"]], theirs["factor"]
+        cells = [
+            "{:.2f} ({:.2f}, {:.2f})".format(*(row[group + end] for end in ends))
+            for group in ("participants", "invited", "population")
+            for row, ends in (
+                (result.odds_ratios.loc[key], ("", "_low", "_high")),
+                (theirs, ("", "_lo", "_hi")),
+            )
+        ]
+        print(f"| {', '.join(key)} | {' | '.join(cells)} |")
+        for group in ("participants", "invited"):
+            ours = round(result.odds_ratios.loc[key, group], 2)
+            if not theirs[f"{group}_lo"] <= ours <= theirs[f"{group}_hi"]:
+                outside.append(", ".join((group, *key)))
+    # The paper ran one survey, so about one in twenty of its intervals should miss our mean.
+    print(f"\nOutside the paper's interval: {len(outside)} of {2 * len(paper_odds)} {outside}")
+
+
 def published(folder, n, workers):
     paper_odds = pd.read_csv(folder / "sima_published_odds_ratios.csv")
 
@@ -134,6 +159,7 @@ def published(folder, n, workers):
         passed.append(abs(ours - expected) <= allowed)
         shown = f"{ours:,.0f}" if abs(ours) >= 100 else f"{ours:.3f}"
         print(f"| {name} | {shown} | {expected:,g} | {allowed:,g} | {verdict(passed[-1])} |")
+    intervals(result, paper_odds)
     return all(passed)
 
 
