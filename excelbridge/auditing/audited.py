@@ -55,6 +55,12 @@ class Audited(Examined):
         turn._select(choice)
         return turn
 
+    def free_memory(self) -> None:
+        """Whatever is needed again is worked out again."""
+        for turn in (self, *self.turns):
+            for name in ("forms", "_runs_by_cell", "body", "traced", "roles", "drawn"):
+                vars(turn).pop(name, None)
+
     @cached_property
     def editor(self) -> Editor:
         return Editor(self.facts, self.outline)

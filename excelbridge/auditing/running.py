@@ -90,6 +90,8 @@ def audit(source: Translation | Facts, structure: Outline | None = None) -> Audi
     with deep_recursion():
         checks = {}
         for entry in sorted(CHECKS, key=lambda entry: entry[0] in _WITH_DRAWS):
+            if entry[0] == _WITH_DRAWS[0]:
+                subject.free_memory()
             checks[entry[0]] = _run(subject, *entry)
             if progress := facts.formulas.progress:
                 progress(len(checks), len(CHECKS))

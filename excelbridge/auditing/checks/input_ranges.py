@@ -44,7 +44,7 @@ def _role(parameter: Parameter) -> Role:
         is_rate = parameter.role is Role.RATE and words.DISCOUNT(*texts)
         return Role.DISCOUNT if is_rate else parameter.role
     said = role_by_words(texts, _ANY_ROLE_ALLOWS)
-    return said[0] if said else Role.OTHER
+    return said[0] if said else Role.UTILITY if words.WEIGHT_OF_LIFE(*texts) else Role.OTHER
 
 
 def _outside(subject: Audited, parameter: Parameter, role: Role) -> Iterator[Finding]:

@@ -17,6 +17,7 @@ from excelbridge.structure.units import currency_of, is_percent
 
 _SHORTEST_WORD = 4
 _MOST_CHOICES = 8
+_BESIDE = 5
 _LONGEST_DESCRIPTION = 120
 _LONGEST_UNIT = 16
 _BRACKETED = re.compile(r"\s*\(([^()]{1,16})\)$")
@@ -60,16 +61,28 @@ class Describer:
             typed_in = None if last and last.areas else chain[-1]
             return replace(parameter, typed_in=typed_in, description=description)
         draw = self._draw(cell, record)
+        se = self._number_under(words.STANDARD_ERROR, cell, record)
         found = replace(
             parameter,
             typed_in=None if last and last.areas else chain[-1],
             description=description,
             unit=unit,
-            se=self._number_under(words.STANDARD_ERROR, cell, record),
+            se=self._se_beside_draws(cell) if se is None else se,
             draw=draw,
             distribution=self._family([f for f in record if f.cell > cell], draw),
         )
         return self._with_range(found, record) if table.across and found.low is None else found
+
+    def _se_beside_draws(self, cell: Cell) -> float | None:
+        """Draws that a macro pastes may stand in a block of their own, row for row."""
+        for target, draw in self.psa.pastes.items():
+            is_in_line = (target.sheet, target.column) == (cell.sheet, cell.column)
+            if is_in_line and (draw.sheet, draw.row) == (target.sheet, target.row):
+                columns = range(max(draw.column - _BESIDE, 1), draw.column + _BESIDE)
+                near = (cell._replace(column=column) for column in columns)
+                headed = (c for c in near if words.STANDARD_ERROR(self.facts.labels.header(c)))
+                return next(filter(None, map(self.facts.number, headed)), None)
+        return None
 
     def wording(self, parameter: Parameter) -> Wording:
         cell, table = parameter.cell, self.table_of(parameter.cell)
