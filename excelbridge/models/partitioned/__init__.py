@@ -1,0 +1,1 @@
+"""Partitioned survival models: states that are read off survival curves."""

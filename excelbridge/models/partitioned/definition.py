@@ -1,0 +1,200 @@
+"""A partitioned survival model's parts in one regular form, and its states from its curves.
+
+The engine and the workbook both read a model this way, the workbook with stand-ins for numbers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+from excelbridge.errors import ExcelBridgeError, some_of
+from excelbridge.models.amounts import parts_of
+from excelbridge.models.definition import ONCE
+from excelbridge.models.rules import Moment, Named, Rule, StrategyName
+from excelbridge.models.specification import _names, one_of
+from excelbridge.models.survival.curve import Curve, require_curve
+from excelbridge.models.survival.fits import with_coefficients
+from excelbridge.models.timing import Timing
+
+FREE, PROGRESSED, DEAD = STATES = ("Progression-free", "Progressed", "Dead")
+TREATED = "On treatment"
+PROGRESSION, DEATH = EVENTS = ("Progression", "Death")
+SHARES = (*STATES, TREATED)
+OS, PFS, TOT = "OS", "PFS", "ToT"
+COUNT_AT = ("end", "start", "average")
+
+
+class Reward(NamedTuple):
+    """`where` is a state, those on treatment, or an event."""
+
+    where: str
+    category: str
+    is_one_off: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Specification:
+    """`PartitionedSurvivalModel` describes each part."""
+
+    states: ClassVar[tuple[str, ...]] = STATES
+
+    strategies: Sequence[str]
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    overall_survival: Any
+    progression_free_survival: Any
+    time_on_treatment: Any = None
+    cost: Any
+    effect: Any
+    timing: Timing
+    discount: Any
+    other_outcomes: Mapping[str, Any] = field(default_factory=dict)
+    upfront: Mapping[str, Any] = field(default_factory=dict)
+    distributions: Mapping[Any, Any] = field(default_factory=dict)
+    count_at: str | Mapping[str, str] = "end"
+    share_progressing: Any = None
+    treat_beyond_progression: bool = False
+    definition: Definition = field(init=False)
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        settle("strategies", _names(self.strategies, "strategies"))
+        for name in ("parameters", "other_outcomes", "upfront", "distributions"):
+            if not hasattr(getattr(self, name), "items"):
+                raise ExcelBridgeError(f'Give {name} by name, as in {{"name": value}}.')
+            settle(name, dict(getattr(self, name).items()))
+        parameters, distributions = with_coefficients(self.parameters, self.distributions)
+        settle("parameters", parameters)
+        settle("distributions", distributions)
+        if not isinstance(self.timing, Timing):
+            raise ExcelBridgeError(f"timing must be a Timing(...), not {self.timing!r}.")
+        if (horizon := self.timing.horizon) is not None:
+            one_of(horizon, list(parameters), "parameter", "In the horizon of timing: ")
+        if self.other_outcomes.keys() & {"cost", "effect"}:
+            raise ExcelBridgeError("other_outcomes needs names other than 'cost' and 'effect'.")
+        if self.treat_beyond_progression and self.time_on_treatment is None:
+            raise ExcelBridgeError("treat_beyond_progression needs a time_on_treatment curve.")
+        settle("definition", Definition(self))
+
+
+class Definition:
+    def __init__(self, model: Specification) -> None:
+        self.strategies = tuple(model.strategies)
+        self.known_strategies = set(self.strategies)
+        self.curve_rules = {
+            OS: Rule("overall_survival", model.overall_survival, ONCE),
+            PFS: Rule("progression_free_survival", model.progression_free_survival, ONCE),
+        }
+        if model.time_on_treatment is not None:
+            self.curve_rules[TOT] = Rule("time_on_treatment", model.time_on_treatment, ONCE)
+        # Each curve is capped at the one named here.
+        self.caps = {PFS: OS, TOT: OS if model.treat_beyond_progression else PFS}
+        rewards = {"cost": model.cost, "effect": model.effect, **model.other_outcomes}
+        self.outcomes = tuple(rewards)
+        self.reward_rules = {
+            name: Rule(name, rule, (*ONCE, "cycle")) for name, rule in rewards.items()
+        }
+        self.upfront_rules = {
+            one_of(name, self.outcomes, "outcome", "In upfront: "): Rule(
+                f"the upfront {name}", rule, ONCE
+            )
+            for name, rule in model.upfront.items()
+        }
+        self.discount_rules = self._discount_rules(model.discount)
+        self.progressing_rule = Rule("share_progressing", model.share_progressing, ONCE)
+        self.events = (DEATH,) if model.share_progressing is None else EVENTS
+        self.count_at = _count_at(model.count_at, model.timing)
+
+    def moment(self, values: Mapping[str, Any], strategy: str) -> Moment:
+        name = StrategyName(one_of(strategy, self.strategies, "strategy"))
+        name.known = self.known_strategies
+        return Moment(Named(values, "parameter"), name)
+
+    def curve(self, endpoint: str, at: Moment) -> Curve:
+        rule = self.curve_rules[endpoint]
+        given = rule(at)
+        if isinstance(given, Mapping):
+            given = given[one_of(str(at.strategy), list(given), "strategy", f"In {rule.name}: ")]
+        return require_curve(_read(given, at), f"{rule.place(at)} the value")
+
+    def rewards(self, outcome: str, at: Moment) -> dict[Reward, Any]:
+        """An event happens once, so its amount is always a one-off."""
+        given = self.reward_rules[outcome](at)
+        if not isinstance(given, Mapping):
+            hint = " Does the function end with `return`?" if given is None else ""
+            raise ExcelBridgeError(
+                f'For {outcome}, give amounts by name, as in {{"{FREE}": ...}}; '
+                f"found {given!r:.60}.{hint}"
+            )
+        rewards = {}
+        for where, amount in given.items():
+            one_of(where, (*SHARES, *EVENTS), "state or event", f"In {outcome}: ")
+            if where in EVENTS and where not in self.events:
+                raise ExcelBridgeError(
+                    "The curves do not tell progression from death before it. Give the model "
+                    f"share_progressing, the share of those leaving '{FREE}' who progress."
+                )
+            for share, part in parts_of(amount).items():
+                rewards[Reward(where, share.category, share.is_one_off or where in EVENTS)] = part
+        return rewards
+
+    def upfront(self, outcome: str, at: Moment) -> dict[str, Any]:
+        """By category."""
+        if outcome not in self.upfront_rules:
+            return {}
+        parts = parts_of(self.upfront_rules[outcome](at))
+        return {share.category: part for share, part in parts.items()}
+
+    def discount_rate(self, outcome: str, at: Moment) -> Any:
+        return _read(self.discount_rules[outcome](at), at)
+
+    def share_progressing(self, at: Moment) -> Any:
+        return _read(self.progressing_rule(at), at) if PROGRESSION in self.events else 0
+
+    def counted(self, where: str, share: Any, before: Callable[[], Any]) -> Any:
+        """The share that earns a cycle's amount. `before` gives it a cycle earlier."""
+        if self.count_at[where] == "end":
+            return share
+        return before() if self.count_at[where] == "start" else (before() + share) / 2
+
+    def _discount_rules(self, given: Any) -> dict[str, Rule]:
+        rates = given if isinstance(given, Mapping) else dict.fromkeys(self.outcomes, given)
+        for name in rates:
+            one_of(name, self.outcomes, "outcome", "In discount: ")
+        if missing := [name for name in self.outcomes if name not in rates]:
+            raise ExcelBridgeError(
+                f"discount has no rate for {some_of(missing)}. Give 0 for no discounting."
+            )
+        return {name: Rule(f"the discount rate of {name}", rates[name], ONCE) for name in rates}
+
+
+def shares_of(curves: Mapping[str, Any]) -> dict[str, Any]:
+    """From survival that is already capped. With no curve of its own, treatment follows PFS."""
+    return {
+        FREE: curves[PFS],
+        PROGRESSED: curves[OS] - curves[PFS],
+        DEAD: 1 - curves[OS],
+        TREATED: curves.get(TOT, curves[PFS]),
+    }
+
+
+def _read(given: Any, at: Moment) -> Any:
+    return at.p[given] if isinstance(given, str) else given
+
+
+def _count_at(given: Any, timing: Timing) -> dict[str, str]:
+    own = dict(given) if isinstance(given, Mapping) else dict.fromkeys(SHARES, given)
+    for where, when in own.items():
+        one_of(where, SHARES, "state", "In count_at: ")
+        one_of(when, COUNT_AT, "point of a cycle", "In count_at: ")
+    rules = dict.fromkeys(SHARES, "end") | own
+    is_plain = isinstance(timing.correction, str) and timing.correction == "none"
+    if set(rules.values()) != {"end"} and not (is_plain and timing.count_from >= 1):
+        raise ExcelBridgeError(
+            "count_at takes the place of a cycle correction, and looks back one cycle. "
+            'Give Timing correction="none" and count_from=1.'
+        )
+    return rules
