@@ -1,0 +1,1 @@
+"""What a partitioned survival model adds to the writing of a model as a workbook."""
