@@ -15,7 +15,7 @@ from excelbridge.models.definition import ONCE
 from excelbridge.models.rules import Moment, Named, Rule, StrategyName
 from excelbridge.models.specification import _names, one_of
 from excelbridge.models.survival.curve import Curve, require_curve
-from excelbridge.models.survival.fits import with_coefficients
+from excelbridge.models.fits import with_coefficients
 from excelbridge.models.timing import Timing
 
 FREE, PROGRESSED, DEAD = STATES = ("Progression-free", "Progressed", "Dead")
@@ -23,6 +23,7 @@ TREATED = "On treatment"
 PROGRESSION, DEATH = EVENTS = ("Progression", "Death")
 SHARES = (*STATES, TREATED)
 OS, PFS, TOT = "OS", "PFS", "ToT"
+TITLES = {OS: "Overall survival", PFS: "Progression-free survival", TOT: "Time on treatment"}
 COUNT_AT = ("end", "start", "average")
 
 
@@ -78,6 +79,10 @@ class Specification:
         if self.treat_beyond_progression and self.time_on_treatment is None:
             raise ExcelBridgeError("treat_beyond_progression needs a time_on_treatment curve.")
         settle("definition", Definition(self))
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        return self.definition.events
 
 
 class Definition:

@@ -18,6 +18,7 @@ from excelbridge.analysis.protocols import (
     Floats,
 )
 from excelbridge.errors import ExcelBridgeError
+from excelbridge.models.ledger import UPFRONT
 from excelbridge.models.partitioned.definition import (
     DEATH,
     FREE,
@@ -35,7 +36,11 @@ from excelbridge.models.rules import CodeError, Rule
 from excelbridge.models.survival.clock import Clock
 from excelbridge.models.timing import Timing
 
-UPFRONT = "Upfront"
+
+
+
+
+
 
 
 class ArmRun:

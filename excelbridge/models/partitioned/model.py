@@ -94,9 +94,7 @@ class PartitionedSurvivalModel(Specification, InNotebook):
         outcomes = outcomes_of(arms, 1)
         if outcomes.errors:
             raise ExcelBridgeError(outcomes.errors[0])
-        notes = list(outcomes.notes)
-        if timing.horizon is not None:
-            notes += timing.rounding_notes([values[timing.horizon]])
+        notes = [*outcomes.notes, *self.timing.notes_at(values)]
         for note in notes:
             warnings.warn(note, ExcelBridgeWarning, stacklevel=2)
         model = self if timing is self.timing else self.replace(timing=timing)

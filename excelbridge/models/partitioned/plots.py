@@ -8,21 +8,20 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.ticker import PercentFormatter
 
 from excelbridge.analysis.plots.colours import INK, colour
-from excelbridge.models.partitioned.definition import OS, PFS, STATES, TOT, TREATED
+from excelbridge.models.partitioned.definition import OS, PFS, STATES, TITLES, TOT, TREATED
 from excelbridge.models.plots import DASHES, _legend, _panels
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_TITLES = {OS: "Overall survival", PFS: "Progression-free survival", TOT: "Time on treatment"}
 
 
 def curves(by_strategy: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> Figure:
     """Each strategy has its curves as used, and as they were before any cap."""
     first, _ = next(iter(by_strategy.values()))
-    endpoints = [endpoint for endpoint in _TITLES if endpoint in first]
-    with _panels([_TITLES[endpoint] for endpoint in endpoints]) as (figure, panels):
+    endpoints = [endpoint for endpoint in TITLES if endpoint in first]
+    with _panels([TITLES[endpoint] for endpoint in endpoints]) as (figure, panels):
         before_cap: list[Any] = []
         for axes, endpoint in zip(panels, endpoints, strict=True):
             lines = []

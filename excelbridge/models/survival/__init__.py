@@ -14,7 +14,7 @@ from excelbridge.models.survival.families import (
     Weibull,
     WeibullPH,
 )
-from excelbridge.models.survival.fits import Fit
+from excelbridge.models.fits import Fit
 from excelbridge.models.survival.kaplan_meier import KaplanMeier
 from excelbridge.models.survival.plotting import plot
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from types import SimpleNamespace
 from typing import Any
 
 from excelbridge.analysis.protocols import DISCOUNTED_LIFE_YEARS, EVENTS, LIFE_YEARS, Detail
@@ -58,11 +59,13 @@ class PartitionedArm:
         timing = self.model.timing
         self._all = range(timing.cycles + 1)
         self._counted = range(timing.count_from, timing.last_counted + 1)
+        # It starts with no decision tree.
+        self.opening = SimpleNamespace(lowest=None)
         self._factors: dict[str, Node] = {}
         self._earning: dict[str, Node] = {}
         self._add_time()
         self._add_weights()
-        curves = self._add_curves()
+        curves = self.curves = self._add_curves()
         self._shares = self._add_states(curves) | self._add_events(curves)
         for outcome in self.model.definition.outcomes:
             self._add_outcome(outcome)

@@ -35,9 +35,14 @@ class PartitionedDraft(Draft):
     def _arm(self, strategy: str, sheet: str) -> Any:
         return PartitionedArm(self.shared, strategy, sheet)
 
+    def build(self, book: Book) -> None:
+        super().build(book)
+        self._add_charts(book)
+
     def _add_charts(self, book: Book) -> None:
         results = book.workbook.get_worksheet_by_name("Results")
-        for position, arm in enumerate(self.arms):
+        arms: Any = self.arms
+        for position, arm in enumerate(arms):
             columns = {column.heading.label: column.heading.name for column in arm.places.columns}
             time = book.address(columns["Years at the end of the cycle"], on=arm.sheet)
             chart = book.workbook.add_chart({"type": "scatter", "subtype": "straight"})

@@ -15,8 +15,7 @@ import numpy as np
 from excelbridge.analysis.distributions.joint import MultivariateNormal
 from excelbridge.analysis.distributions.single import Distribution, Normal
 from excelbridge.errors import ExcelBridgeError, some_of
-from excelbridge.models.survival.curve import Curve
-from excelbridge.models.survival.quantities import finite
+from excelbridge.analysis.running import is_number
 
 # Those of every family, so that a fit can take the place of one of another family.
 _LABELS = (
@@ -40,7 +39,7 @@ class Fit:
         self.members: tuple[str, ...] = ()
 
     @property
-    def curve(self) -> Curve:
+    def curve(self) -> Any:
         """At the estimates."""
         return self.family.from_coefficients(self.coefficients, self.unit)
 
@@ -48,7 +47,7 @@ class Fit:
     def labels(self) -> list[str]:
         return [f"log_{name}" if name in self.family.logged else name for name in self.coefficients]
 
-    def read_from(self, values: Mapping[str, Any]) -> Curve:
+    def read_from(self, values: Mapping[str, Any]) -> Any:
         """The curve that a model's function sees."""
         if not self.members:
             return self.curve
@@ -70,10 +69,10 @@ class Fit:
                 )
             given = dict(zip(names, listed, strict=True))
         plain = {f"log_{name}": name for name in self.family.logged}
-        found = {
-            plain.get(key, str(key)): float(finite(value, f"the coefficient '{key}'"))
-            for key, value in given.items()
-        }
+        for key, value in given.items():
+            if not is_number(value):
+                raise ExcelBridgeError(f"The coefficient '{key}' must be a number, not {value!r}.")
+        found = {plain.get(key, str(key)): float(value) for key, value in given.items()}
         if absent := [name for name in names if name not in found]:
             raise ExcelBridgeError(
                 f"The {title} curve has no coefficient for {some_of(absent)}. It needs {order}."
