@@ -22,13 +22,15 @@ MONTH = 1 / 12
 AGES = np.arange(50, 101)
 LIFE_TABLE = LifeTable(AGES, rates=np.round(0.0027 * np.exp(0.094 * (AGES - 50)), 5))
 
-# The first eight months of the trial's chemotherapy arm. Scans were two months apart.
-OBSERVED_PFS = survival.KaplanMeier([2, 4, 6, 8], [0.88, 0.72, 0.59, 0.49], unit="months")
+# The first eight months of the trial's chemotherapy arm.
+OBSERVED_PFS = survival.KaplanMeier(
+    range(1, 9), [0.97, 0.88, 0.82, 0.72, 0.67, 0.59, 0.55, 0.49], unit="months"
+)
 
 PARAMETERS = {
     # As flexsurv gives them for the chemotherapy arm: coef(fit) and vcov(fit)
     "os": survival.LogLogistic.fitted(
-        [0.46, 3.05], covariance=[[0.0049, -0.0008], [-0.0008, 0.0071]], unit="months"
+        [0.61, 3.05], covariance=[[0.0049, -0.0008], [-0.0008, 0.0071]], unit="months"
     ),
     "pfs": survival.Weibull.fitted(
         [0.11, 2.41], covariance=[[0.0036, 0.0005], [0.0005, 0.0052]], unit="months"
@@ -44,7 +46,7 @@ PARAMETERS = {
     "age": 58,
     "share_progressing": 0.87,
     # Monthly costs
-    "c_new_drug": 2_250,
+    "c_new_drug": 1_950,
     "c_chemotherapy": 640,
     "c_infusion": 295,
     "c_care_free": 210,
@@ -58,7 +60,7 @@ PARAMETERS = {
     "u_progressed": 0.64,
     "u_loss_chemotherapy": 0.05,
     "discount_rate": 0.03,
-    "horizon_years": 25,
+    "horizon_years": 20,
 }
 
 DISTRIBUTIONS = {
@@ -71,6 +73,7 @@ DISTRIBUTIONS = {
     "c_end_of_life": Gamma(mean=7_300, se=900),
     "u_free": Beta(mean=0.79, se=0.02),
     "u_progressed": Beta(mean=0.64, se=0.03),
+    "u_loss_chemotherapy": Beta(mean=0.05, se=0.015),
 }
 
 
@@ -131,7 +134,7 @@ model = PartitionedSurvivalModel(
     # A month's drug goes to all who start it. Other amounts go by the month's average.
     count_at={"On treatment": "start", "Progression-free": "average", "Progressed": "average"},
     timing=Timing(
-        cycles=300,
+        cycles=240,
         cycle_length=MONTH,
         count_from=1,
         discount_from=0.5,

@@ -165,6 +165,17 @@ class Definition:
             return share
         return before() if self.count_at[where] == "start" else (before() + share) / 2
 
+    @property
+    def counting(self) -> str:
+        """What `count_at` does, as a sentence."""
+        said = {"end": "its end", "start": "its start", "average": "the average of its start and end"}
+        groups = {
+            when: [where for where in SHARES if self.count_at[where] == when and where != DEAD]
+            for when in said
+        }
+        parts = (f"{said[when]} for {', '.join(names)}" for when, names in groups.items() if names)
+        return f"A cycle's amounts go by the share at {'; '.join(parts)}."
+
     def _discount_rules(self, given: Any) -> dict[str, Rule]:
         rates = given if isinstance(given, Mapping) else dict.fromkeys(self.outcomes, given)
         for name in rates:

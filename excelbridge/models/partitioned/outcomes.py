@@ -49,8 +49,10 @@ def _why_no_number(strategy: str, arm: ArmRun, outcome: str, row: int) -> str:
 
 
 def _cap_notes(strategy: str, arm: ArmRun, count: int) -> Iterator[str]:
-    for endpoint, survival in arm.uncapped.items():
-        overlap = (survival - arm.curves[endpoint])[: arm.timing.last_counted + 1]
+    for endpoint in [name for name in arm.uncapped if name != OS]:
+        # Against the curve before its own cap, so that one crossing gives one note.
+        overlap = arm.uncapped[endpoint] - arm.uncapped[arm.definition.caps[endpoint]]
+        overlap = overlap[: arm.timing.last_counted + 1]
         binds = overlap > _SMALLEST_OVERLAP
         if hits := int(np.broadcast_to(binds.any(axis=0), count).sum()):
             cap = _TITLES[arm.definition.caps[endpoint]]

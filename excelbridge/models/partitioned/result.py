@@ -73,6 +73,9 @@ class PartitionedResult(Result):
 
     def _blocks(self) -> Blocks:
         first, *others = super()._blocks()
+        definition = self._arms[0].definition
+        if set(definition.count_at.values()) != {"end"}:
+            others.insert(-1, definition.counting)
         headings = ["Mean years, undiscounted", "Alive", FREE, "On treatment", "Alive at the end"]
         rows = []
         for name, arm in zip(self.strategies, self._arms, strict=True):

@@ -75,16 +75,10 @@ class PartitionedDraft(Draft):
             "Each is EXP(-cumulative hazard). The Workings on a strategy's sheet build that hazard "
             f"step by step, in the parameters of R's flexsurv. {capped}.",
         )
-        counted = [
-            f"{self.shared.label(where)}, its {when}"
-            for where, when in model.definition.count_at.items()
-            if when != "end"
-        ]
-        exceptions = f", except: {'; '.join(counted)}" if counted else ""
         yield (
             "Timing",
-            f"{model.timing} Cycle 0 is the start. A cycle's amounts go by the shares at its "
-            f"end{exceptions}. Amounts at death and progression count in full.",
+            f"{model.timing} {model.definition.counting} "
+            "Amounts at death and progression count in full.",
         )
         if model.timing.horizon:
             yield (
