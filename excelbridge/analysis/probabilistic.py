@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from excelbridge.analysis import breakdown, decision_curves, estimates, information, running
+from excelbridge.analysis.distributions.members import under_one_name
 from excelbridge.analysis.distributions.single import Distribution
 from excelbridge.analysis.incremental import CEAResult
 from excelbridge.analysis.information import Groups
@@ -265,7 +266,7 @@ class PSAResult(Result):
             self._kept,
             self._cost,
             self._effect,
-            parameters,
+            under_one_name(parameters, list(self.parameters), self.inputs),
             self._grid(self.threshold if thresholds is None else thresholds),
         )
         return information.for_population(table, "evppi", population)

@@ -75,6 +75,11 @@ EXAMPLES = (
         ("life_table",),
         workbook="sick-sicker-tunnel",
     ),
+    Example(
+        "partitioned-survival",
+        "A cancer drug, with fitted survival curves, waning and time on treatment",
+        workbook="partitioned-survival",
+    ),
     Example("sick-sicker-microsim", "The constant model, person by person", _SIMULATION),
     Example(
         "sick-sicker-memory", "A microsimulation in which years of illness matter", _SIMULATION

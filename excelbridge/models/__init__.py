@@ -3,12 +3,15 @@
 Population simulation is in `excelbridge.models.population`.
 """
 
+from excelbridge.models import survival
 from excelbridge.models.amounts import OneOff
 from excelbridge.models.cohort import CohortModel
 from excelbridge.models.definition import REST
 from excelbridge.models.life_table import LifeTable
 from excelbridge.models.microsim_result import MicrosimulationResult
 from excelbridge.models.microsimulation import Microsimulation
+from excelbridge.models.partitioned.model import PartitionedSurvivalModel
+from excelbridge.models.partitioned.result import PartitionedResult
 from excelbridge.models.rates import (
     apply_hazard_ratio,
     competing_risks,
@@ -31,6 +34,8 @@ __all__ = [
     "Microsimulation",
     "MicrosimulationResult",
     "OneOff",
+    "PartitionedResult",
+    "PartitionedSurvivalModel",
     "Subgroups",
     "Timing",
     "apply_hazard_ratio",
@@ -39,4 +44,5 @@ __all__ = [
     "probability_to_rate",
     "rate_to_probability",
     "rescale_probability",
+    "survival",
 ]

@@ -14,8 +14,8 @@ import numpy as np
 
 from excelbridge.analysis.distributions.joint import MultivariateNormal
 from excelbridge.analysis.distributions.single import Distribution, Normal
-from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.analysis.running import is_number
+from excelbridge.errors import ExcelBridgeError, some_of
 
 # Those of every family, so that a fit can take the place of one of another family.
 _LABELS = (

@@ -52,6 +52,9 @@ class Named:
             known = list(self.__values)
             hint = did_you_mean(str(name), known) or f" There are: {some_of(known) or 'none'}."
             raise ExcelBridgeError(f"There is no {self.__kind} '{name}'.{hint}") from None
+        if hasattr(value, "read_from"):
+            # A fitted curve, whose coefficients are parameters of their own.
+            return value.read_from(self)
         # A copy, or `cost = p.cost; cost += extra` would change the parameter for later cycles.
         return value.copy() if isinstance(value, np.ndarray) else value
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from excelbridge.errors import ExcelBridgeError, did_you_mean, some_of, whole_number
+from excelbridge.models.fits import with_coefficients
 from excelbridge.models.timing import Timing
 
 
@@ -39,6 +40,9 @@ class Specification:
             if not hasattr(getattr(self, name), "items"):
                 raise ExcelBridgeError(f'Give {name} by name, as in {{"name": value}}.')
             settle(name, dict(getattr(self, name).items()))
+        parameters, distributions = with_coefficients(self.parameters, self.distributions)
+        settle("parameters", parameters)
+        settle("distributions", distributions)
         if not isinstance(self.timing, Timing):
             raise ExcelBridgeError(f"timing must be a Timing(...), not {self.timing!r}.")
         if self.other_outcomes.keys() & {"cost", "effect"}:

@@ -224,7 +224,9 @@ def test_the_oncology_submission_and_its_scenarios():
     cases = [({case["input"]: case["value"]}, case) for case in truth["scenarios"]]
     for changes, expected in [({}, truth["base_case"]), *cases]:
         result = oncology(truth["inputs"] | changes, sheet).run()
-        lived = sum(x for key, x in result.details.items() if key.outcome == "discounted life-years")
+        lived = sum(
+            x for key, x in result.details.items() if key.outcome == "discounted life-years"
+        )
         for column, name in enumerate(result.strategies):
             found = {"cost": result.cost[name], "lys": lived[column], "qalys": result.effect[name]}
             assert found == pytest.approx(expected[name], rel=1e-10), changes

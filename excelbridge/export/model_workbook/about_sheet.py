@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from excelbridge.export.model_workbook.page import BOLD, WARNING, Book, Page, width_for
 from excelbridge.export.model_workbook.shared import Shared
@@ -15,16 +15,14 @@ _WIDTH, _LINE, _TALLEST = 100, 15, 409
 
 def write_about(
     book: Book,
-    shared: Shared,
     title: str,
     about: Mapping[str, str],
     notes: Sequence[str],
-    *,
-    has_psa: bool,
+    explanations: Iterable[tuple[str, str]],
 ) -> None:
     page = Page(book, SHEET, title)
     rows: list[tuple[str, str, Style]] = [("Not live", note, WARNING) for note in notes]
-    paragraphs = [*about.items(), *_paragraphs(shared, has_psa)]
+    paragraphs = [*about.items(), *explanations]
     rows += [(str(heading), str(text), {}) for heading, text in paragraphs]
     for row, (heading, text, style) in enumerate(rows, 3):
         page.put(row, 1, heading, BOLD | style | {"valign": "top"})
@@ -34,7 +32,7 @@ def write_about(
     page.widths([width_for((heading for heading, _, _ in rows), 14), _WIDTH])
 
 
-def _paragraphs(shared: Shared, has_psa: bool) -> Iterator[tuple[str, str]]:
+def about_cohort(shared: Shared, has_psa: bool) -> Iterator[tuple[str, str]]:
     model = shared.model
     states = (
         f"{shared.label(state)} ({state})" if state in shared.labels else state

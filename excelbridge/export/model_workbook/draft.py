@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from excelbridge.analysis.protocols import Detail
@@ -17,7 +17,7 @@ from excelbridge.export.model_workbook import (
     trace_sheets,
 )
 from excelbridge.export.model_workbook.about_sheet import SHEET as ABOUT
-from excelbridge.export.model_workbook.about_sheet import write_about
+from excelbridge.export.model_workbook.about_sheet import about_cohort, write_about
 from excelbridge.export.model_workbook.arm import Arm
 from excelbridge.export.model_workbook.draws import uncertain
 from excelbridge.export.model_workbook.expressions import CYCLE, ONE
@@ -27,11 +27,13 @@ from excelbridge.export.model_workbook.parameters import Parameters, Path
 from excelbridge.export.model_workbook.placing import Group
 from excelbridge.export.model_workbook.shared import Shared
 from excelbridge.export.model_workbook.stand_ins import node_of
-from excelbridge.export.model_workbook.tracing import trace
+from excelbridge.export.model_workbook.tracing import Traced, trace
 from excelbridge.models import CohortModel, LifeTable
 
 
 class Draft:
+    inputs_type = inputs_sheet.InputsSheet
+
     def __init__(
         self,
         model: CohortModel,
@@ -44,7 +46,7 @@ class Draft:
         names = Names([CYCLE.value, inputs_sheet.SWITCH])
         self.parameters = Parameters(model, names)
         texts = {key: str(label) for key, label in labels.items()}
-        traced = trace(model, self.parameters)
+        traced = self._trace()
         live = self.parameters.stand_ins(traced.fixed)
         horizon = node_of(live[model.timing.horizon]) if model.timing.horizon else None
         self.shared = Shared(model, traced, names, texts, {}, horizon, details)
@@ -58,7 +60,7 @@ class Draft:
         if self.population:
             reserved.append(subgroups.SHEET)
         sheets = zip(model.strategies, sheet_names(model.strategies, reserved), strict=True)
-        self.arms = [Arm(self.shared, strategy, sheet) for strategy, sheet in sheets]
+        self.arms = [self._arm(strategy, sheet) for strategy, sheet in sheets]
         self.literals = trace_sheets.take_literals(self.arms)
         self.fixed = self._fixed()
         self.notes = self._notes()
@@ -80,6 +82,15 @@ class Draft:
         self.cells: dict[str, Cell] = {}
         self.totals: dict[str, dict[str, Cell]] = {}
         self.parts: dict[Detail, list[Cell]] = {}
+
+    def _trace(self) -> Traced:
+        return trace(self.model, self.parameters)
+
+    def _arm(self, strategy: str, sheet: str) -> Arm:
+        return Arm(self.shared, strategy, sheet)
+
+    def _paragraphs(self) -> Iterator[tuple[str, str]]:
+        return about_cohort(self.shared, bool(self.groups))
 
     def _fixed(self) -> dict[Path, tuple[Any, str]]:
         """What to show for each parameter that is not live, and why it is not."""
@@ -120,10 +131,8 @@ class Draft:
 
     def build(self, book: Book) -> None:
         book.workbook.set_properties({"title": self.title})
-        write_about(
-            book, self.shared, self.title, self.about, self.notes, has_psa=bool(self.groups)
-        )
-        inputs = inputs_sheet.InputsSheet(book, self.shared, self.parameters)
+        write_about(book, self.title, self.about, self.notes, self._paragraphs())
+        inputs = self.inputs_type(book, self.shared, self.parameters)
         inputs.write(self.groups, self.literals, self.fixed)
         self.cells = inputs.cells
         ranges = trace_sheets.write_strategies(book, self.arms)

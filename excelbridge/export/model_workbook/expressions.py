@@ -10,6 +10,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
+from scipy import special
 
 from excelbridge.models.life_table import ROUNDING
 
@@ -35,11 +36,13 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": np.multiply,
     "/": np.divide,
     "^": np.power,
+    "named": lambda value: value,
     "negative": np.negative,
     "ABS": np.abs,
     "AND": np.logical_and,
     "COS": np.cos,
     "EXP": np.exp,
+    "GAMMADIST": lambda x, shape, *_: special.gammainc(shape, x),
     "GAMMALN": np.vectorize(lambda x: math.lgamma(x) if x > 0 else math.nan, otypes=[float]),
     "IF": np.where,
     "INT": np.floor,
@@ -67,6 +70,7 @@ class Node:
 
     Beside Excel's operators and functions, `op` can be:
     number; name and flag (a name that holds TRUE or FALSE); look_up, in the life table `value`;
+    named, which wants cells of its own, with the name and label in `value`;
     by_cycle, with an argument for each cycle; here and above, the address of a column's cell in
     this row or the last; and cells, a row of the columns from one name to another.
     """
@@ -179,7 +183,7 @@ def evaluate(root: Node, values: Mapping[str, Any]) -> Any:
             return np.array([row[index] for index, row in enumerate(rows)])
         args = [of(arg) for arg in node.args]
         if node.op == "look_up":
-            ages, rates = node.value
+            ages, rates, *_ = node.value
             return np.array([math.nan, *rates])[np.searchsorted(ages, args[0] + ROUNDING, "right")]
         operation = _OPERATIONS[node.op]
         return reduce(operation, args) if node.op in _PRECEDENCE else operation(*args)

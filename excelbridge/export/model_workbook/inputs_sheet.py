@@ -97,10 +97,15 @@ class InputsSheet:
         if has_psa:
             switch = self._typed("PSA switch: 0 for the base case, 1 for draws", SWITCH, 0)
             self.page.sheet.data_validation(switch.a1, {"validate": "list", "source": [0, 1]})
-        label = "Years in a cycle (changes present values only)"
-        self._typed(label, setting("cycle_length"), timing.cycle_length)
+        self._cycle_length()
         self._typed(
             "Cycle that counts as the present", setting("present_cycle"), timing.discount_from
+        )
+
+    def _cycle_length(self) -> None:
+        label = "Years in a cycle (changes present values only)"
+        self._typed(
+            label, self.shared.setting("cycle_length"), self.shared.model.timing.cycle_length
         )
 
     def _uncertain(self, groups: Sequence[Uncertain], fixed: Mapping[Path, Any]) -> None:
@@ -140,10 +145,14 @@ class InputsSheet:
             self.page.put(row, _VALUE, value, WARNING | RIGHT)
             self.page.put(row, _BASE, reason, WARNING | INDENTED)
 
-    def _life_table(self, name: str, ages: Sequence[float], rates: Sequence[float]) -> None:
+    def _life_table(
+        self, name: str, ages: Sequence[float], rates: Sequence[float], unit: str = ""
+    ) -> None:
         page, top = self.page, self._row + 4
-        page.put(top - 2, 1, f"Life table ({name})", SECTION)
-        page.headers(top - 1, ["Each row holds up to the next"], ["From age", "Death rate"])
+        title = "Kaplan-Meier curve" if unit else "Life table"
+        columns = [unit.capitalize(), "Survival"] if unit else ["From age", "Death rate"]
+        page.put(top - 2, 1, f"{title} ({name})", SECTION)
+        page.headers(top - 1, ["Each row holds up to the next"], columns)
         for row, (age, rate) in enumerate(zip(ages, rates, strict=True), top):
             page.put(row, 2, age)
             page.put(row, 3, rate, TYPED | {"num_format": "0.000000"})

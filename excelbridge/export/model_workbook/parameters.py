@@ -16,6 +16,7 @@ from excelbridge.export.model_workbook.names import Names
 from excelbridge.export.model_workbook.stand_ins import StandIn
 from excelbridge.matrix.cohort import Derived
 from excelbridge.models import CohortModel, CohortResult
+from excelbridge.models.fits import Fit
 
 Path = tuple[Any, ...]
 
@@ -43,7 +44,9 @@ class Case(NamedTuple):
 class Parameters:
     def __init__(self, model: CohortModel, names: Names) -> None:
         self.model = model
-        self._lenient = model.replace(allow_invalid=True)
+        self._lenient = (
+            model.replace(allow_invalid=True) if isinstance(model, CohortModel) else model
+        )
         self.entries: dict[Path, Entry] = {}
         # Text, tables and other objects, which no formula can follow.
         self.others: dict[Path, Any] = {}
@@ -123,7 +126,7 @@ class Parameters:
 
 
 def _mapped(item: Any, path: Path, change: Callable[[Path, Any], Any]) -> Any:
-    if isinstance(item, Derived):
+    if isinstance(item, Derived | Fit):
         # No input: its formula is traced wherever it is read.
         return item
     if type(item) is dict:

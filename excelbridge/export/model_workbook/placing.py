@@ -23,14 +23,16 @@ _LARGEST = 28
 # A larger part that is the same in every cycle is worked out once, off the trace.
 _LARGEST_REPEATED = 8
 # These would take a column's name to mean the whole column.
-_TAKE_RANGES = ("MIN", "MAX", "AND", "OR")
+_TAKE_RANGES = ("MIN", "MAX")
 
 
 class Group(Enum):
     """The headings of columns and rows, in order."""
 
     TIME = "Time"
+    CURVES = "Survival curves"
     STATES = "Share of the cohort in each state"
+    EARNING = "Share that earns the cycle's amounts"
     EARNED = "Outcomes in the cycle"
     COUNTED = "Weighted and discounted"
     PARTS = "In parts, for the sheet Breakdown"
@@ -114,7 +116,10 @@ class Places:
             return known
         if node.op == "by_cycle":
             return self._working("by_cycle", "Values by cycle", node, cycles)
-        if node.op == "look_up" and not inline:
+        if node.op == "named":
+            stem, label = node.value
+            return self._working(stem, label, node, cycles)
+        if node.op == "look_up" and not inline and not _is_curve(node):
             if self.short(age := node.args[0], cycles).args:
                 self._working("age", "Age for the life table", age, cycles)
             return self._working("death_rate", "Yearly rate of death", node, cycles)
@@ -123,6 +128,8 @@ class Places:
         return self._shortened[key]
 
     def _written(self, node: Node, cycles: range, inline: bool = False) -> Node:
+        if node.op == "named":
+            return self.short(node.args[0], cycles, inline=inline)
         args = [
             self.short(arg, cycles, inline=inline or (node.op == "IF" and position > 0))
             for position, arg in enumerate(node.args)
@@ -135,11 +142,14 @@ class Places:
                 break
             step = self._step(largest, cycles)
             args = [step if arg is largest else arg for arg in args]
+        if node.op in ("AND", "OR"):
+            return node.with_args(map(_all_in_this_row, args))
         if node.op in _TAKE_RANGES:
             return node.with_args(map(_one_cell, args))
         if node.op != "look_up":
             return node.with_args(args)
-        table = self._life_tables.setdefault(node.value, self._names.of(node.value, "life_table"))
+        stem = "kaplan_meier_table" if _is_curve(node) else "life_table"
+        table = self._life_tables.setdefault(node.value, self._names.of(node.value, stem))
         # Rounded, so that twelve steps of 1/12 reach the next birthday.
         age = make("ROUND", args[0], number(8))
         return make("VLOOKUP", age, name(table), number(2), name("TRUE"))
@@ -156,8 +166,18 @@ class Places:
         return self.place(Heading(text, label, Group.WORKINGS), node, cycles)
 
 
+def _is_curve(look_up: Node) -> bool:
+    """A Kaplan-Meier table has a unit of time after its two columns."""
+    return len(look_up.value) > 2
+
+
 def _is_repeated(node: Node) -> bool:
     return CLOCK not in node.symbols and node.size > _LARGEST_REPEATED
+
+
+def _all_in_this_row(node: Node) -> Node:
+    """Some engines compare a whole column inside AND or OR."""
+    return node.with_args(map(_all_in_this_row, node.args)) if node.args else _one_cell(node)
 
 
 def _one_cell(node: Node) -> Node:

@@ -98,6 +98,7 @@ _FUNCTIONS: dict[str, Callable[..., Node]] = {
     "expit": lambda a: apply("/", ONE, apply("+", ONE, apply("EXP", apply("negative", a)))),
     "logit": lambda a: apply("LN", apply("/", a, apply("-", ONE, a))),
     "ndtr": _on("NORMSDIST"),
+    "gammainc": lambda shape, x: apply("GAMMADIST", x, shape, ONE, ONE),
     "gammaln": _on("GAMMALN"),
     "gamma": lambda a: apply("EXP", apply("GAMMALN", a)),
 }
@@ -173,9 +174,15 @@ class StandIn:
     def __bool__(self) -> bool:
         return DECIDE.get()(self.node)
 
-    def look_up(self, ages: Any, rates: Any) -> StandIn:
-        """`LifeTable.rate` at this age."""
-        table = (tuple(ages.tolist()), tuple(rates.tolist()))
+    def named(self, stem: str, label: str) -> StandIn:
+        """The same value, in cells of its own."""
+        if not self.node.args or self.node.op == "named":
+            return self
+        return StandIn(make("named", self.node, value=(stem, label)))
+
+    def look_up(self, ages: Any, rates: Any, *unit: str) -> StandIn:
+        """`LifeTable.rate` at this age; or, with a unit, a Kaplan-Meier curve at this time."""
+        table = (tuple(ages.tolist()), tuple(rates.tolist()), *unit)
         symbols = [TABLE] if self.node.op == "number" else []
         return StandIn(make("look_up", self.node, value=table, symbols=symbols))
 

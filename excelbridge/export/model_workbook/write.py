@@ -20,11 +20,12 @@ from excelbridge.errors import ExcelBridgeError, ExcelBridgeWarning, did_you_mea
 from excelbridge.export.model_workbook.draft import Draft
 from excelbridge.export.model_workbook.page import Book
 from excelbridge.export.model_workbook.parameters import Case
+from excelbridge.export.model_workbook.partitioned.draft import PartitionedDraft
 from excelbridge.export.model_workbook.subgroups import EveryGroup
 from excelbridge.export.saved_values import write_with_saved_values
 from excelbridge.files import PathLike, guarding, write_file
 from excelbridge.files.guard import cannot_write
-from excelbridge.models import CohortModel, Subgroups
+from excelbridge.models import CohortModel, PartitionedSurvivalModel, Subgroups
 from excelbridge.workbook.engines.running import open_engine
 from excelbridge.workbook.provenance import CALCULATED_BY
 
@@ -60,15 +61,15 @@ class ModelWorkbook:
 
 
 def write_workbook(
-    model: CohortModel | Subgroups,
+    model: CohortModel | PartitionedSurvivalModel | Subgroups,
     path: PathLike,
     *,
-    title: str = "A cohort model",
+    title: str | None = None,
     labels: Mapping[str, str] | None = None,
     about: Mapping[str, str] | None = None,
     details: bool | None = None,
 ) -> ModelWorkbook:
-    """Write a cohort model as an .xlsx file with live formulas.
+    """Write a cohort or partitioned survival model as an .xlsx file with live formulas.
 
     `labels` describes parameters, states and outcomes, by name. `about` adds paragraphs to the
     first sheet, by heading. A warning names anything that had to become values. Nothing is
@@ -85,7 +86,11 @@ def write_workbook(
         # The traces hold every cycle, so the model must be valid in them all.
         model.run({horizon: model.timing.cycles * model.timing.cycle_length})
     has_details = model.has_details if details is None else details
-    draft = Draft(model, title, labels or {}, about or {}, has_details)
+    is_cohort = isinstance(model, CohortModel)
+    if title is None:
+        title = "A cohort model" if is_cohort else "A partitioned survival model"
+    kind: Any = Draft if is_cohort else PartitionedDraft
+    draft = kind(model, title, labels or {}, about or {}, has_details)
     with guarding(target), TemporaryDirectory(prefix="excelbridge-") as folder:
         scratch = Path(folder, "model.xlsx")
         try:
@@ -111,9 +116,10 @@ def write_workbook(
 
 
 def _check_request(model: Any, target: Path, labels: Mapping[str, str]) -> None:
-    if not isinstance(model, CohortModel):
+    if not isinstance(model, CohortModel | PartitionedSurvivalModel):
         raise ExcelBridgeError(
             f"write_workbook needs a CohortModel first, not {type(model).__name__}. "
+            "It also takes a PartitionedSurvivalModel. "
             "To write the results of an analysis, use write_results."
         )
     if target.suffix.lower() != ".xlsx":

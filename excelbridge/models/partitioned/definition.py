@@ -12,10 +12,10 @@ from typing import Any, ClassVar, NamedTuple
 from excelbridge.errors import ExcelBridgeError, some_of
 from excelbridge.models.amounts import parts_of
 from excelbridge.models.definition import ONCE
+from excelbridge.models.fits import with_coefficients
 from excelbridge.models.rules import Moment, Named, Rule, StrategyName
 from excelbridge.models.specification import _names, one_of
 from excelbridge.models.survival.curve import Curve, require_curve
-from excelbridge.models.fits import with_coefficients
 from excelbridge.models.timing import Timing
 
 FREE, PROGRESSED, DEAD = STATES = ("Progression-free", "Progressed", "Dead")
@@ -168,7 +168,11 @@ class Definition:
     @property
     def counting(self) -> str:
         """What `count_at` does, as a sentence."""
-        said = {"end": "its end", "start": "its start", "average": "the average of its start and end"}
+        said = {
+            "end": "its end",
+            "start": "its start",
+            "average": "the average of its start and end",
+        }
         groups = {
             when: [where for where in SHARES if self.count_at[where] == when and where != DEAD]
             for when in said

@@ -37,12 +37,6 @@ from excelbridge.models.survival.clock import Clock
 from excelbridge.models.timing import Timing
 
 
-
-
-
-
-
-
 class ArmRun:
     """`size` is the number of draws among the values, or None if they are all plain."""
 
@@ -56,7 +50,10 @@ class ArmRun:
     ) -> None:
         self.definition, self.timing, self.size = definition, timing, size
         self.at = definition.moment(values, strategy)
-        self.weights, self.one_off_weights = timing.weights[:, None], timing.one_off_weights[:, None]
+        self.weights, self.one_off_weights = (
+            timing.weights[:, None],
+            timing.one_off_weights[:, None],
+        )
         self.details: dict[Detail, Any] = defaultdict(float)
         self.uncapped = {endpoint: self._survival(endpoint) for endpoint in definition.curve_rules}
         self.curves: dict[str, Floats] = {}

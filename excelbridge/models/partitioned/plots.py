@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-
 def curves(by_strategy: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> Figure:
     """Each strategy has its curves as used, and as they were before any cap."""
     first, _ = next(iter(by_strategy.values()))

@@ -3,6 +3,7 @@
 Use them as `survival.Gamma(...)`, since `excelbridge.analysis` has distributions of such names.
 """
 
+from excelbridge.models.fits import Fit
 from excelbridge.models.survival.curve import Curve
 from excelbridge.models.survival.families import (
     Exponential,
@@ -14,7 +15,6 @@ from excelbridge.models.survival.families import (
     Weibull,
     WeibullPH,
 )
-from excelbridge.models.fits import Fit
 from excelbridge.models.survival.kaplan_meier import KaplanMeier
 from excelbridge.models.survival.plotting import plot
 

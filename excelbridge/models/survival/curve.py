@@ -23,11 +23,12 @@ from excelbridge.models.survival.quantities import (
     positive,
     unit_of,
 )
-from excelbridge.models.survival.tails import TINY
 from excelbridge.models.timing import Timing
 
 # A hazard that nobody survives. Infinity would spoil later arithmetic, and Excel has none.
 NOBODY = 1e4
+# Years. It only keeps 0 / 0 away.
+_INSTANT = 1e-12
 _LONGEST_MEDIAN_YEARS = 200.0
 
 
@@ -73,7 +74,9 @@ class Curve(ABC):
         found = np.where(at_end < np.log(2), np.inf, high + 0 * at_end)
         return _plain(found * PER_YEAR[unit_of(unit)])
 
-    def with_hazard_ratio(self, ratio: Any, *, waning: Any = None, unit: str | None = None) -> Curve:
+    def with_hazard_ratio(
+        self, ratio: Any, *, waning: Any = None, unit: str | None = None
+    ) -> Curve:
         """The hazard times `ratio`.
 
         With `waning=(24, 60), unit="months"`, the ratio goes in a straight line to 1 between
@@ -225,17 +228,19 @@ class _Waning(_Stepwise):
     lasts: Any
 
     def _changed(self, hazard: Any, start: Any, end: Any) -> Any:
-        share = (self._lost(end) - self._lost(start)) / np.maximum(end - start, TINY)
+        lost = self._lost(end, "end") - self._lost(start, "start")
+        share = lost / np.maximum(end - start, _INSTANT)
         ratio = self.ratio + (1 - self.ratio) * share
         hazard = hazard * named(ratio, "waned_ratio", "Hazard ratio in the cycle, with waning")
         return named(hazard, "waned", "Hazard in the cycle, with waning")
 
-    def _lost(self, years: Any) -> Any:
+    def _lost(self, years: Any, when: str) -> Any:
         """The integral of the share lost, so that a step gets its mean wherever waning starts."""
         since = np.maximum(years - self.start, 0)
         during = np.minimum(since, self.lasts)
-        lost = since - during + during**2 / np.maximum(2 * self.lasts, TINY)
-        return named(lost, "effect_lost", "Years of full effect lost to waning")
+        during = named(during, f"waning_{when}", f"Years of waning by the cycle's {when}")
+        lost = since - during + during**2 / np.maximum(2 * self.lasts, _INSTANT)
+        return named(lost, f"lost_{when}", f"Years of full effect lost by the cycle's {when}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,10 +271,9 @@ class _Joined(Curve):
         return self.first.has_closed_form and self.later.has_closed_form
 
     def up_to(self, years: Any) -> Any:
-        tail = self.later.up_to(self._later(years))
+        joined = self.first.up_to(np.minimum(years, self.at)) + self.later.up_to(self._later(years))
         if not self.restart:
-            tail = tail - self.later.up_to(self.at)
-        joined = self.first.up_to(np.minimum(years, self.at)) + tail
+            joined = joined - self.later.up_to(self.at)
         return named(joined, "joined", "Cumulative hazard of the joined curves")
 
     def between(self, start: Any, end: Any) -> Any:

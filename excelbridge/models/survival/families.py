@@ -121,7 +121,11 @@ class GeneralisedGamma(Parametric):
             return np.where(time <= 0, 0, np.where(abs(q) < _SMALL_Q, _small_q(w, q), falling))
         w, q = np.broadcast_arrays(w, q)
         found = np.full(w.shape, np.nan)
-        cases = (_small_q, abs(q) < _SMALL_Q), (_positive_q, q >= _SMALL_Q), (_negative_q, q <= -_SMALL_Q)
+        cases = (
+            (_small_q, abs(q) < _SMALL_Q),
+            (_positive_q, q >= _SMALL_Q),
+            (_negative_q, q <= -_SMALL_Q),
+        )
         for formula, applies in cases:
             if applies.any():
                 found[applies] = formula(w[applies], q[applies])

@@ -82,9 +82,11 @@ class KaplanMeier(Curve):
         time = years * PER_YEAR[self.unit]
         limit = self.last_year * PER_YEAR[self.unit] + 1e-6
         if is_recorded(time):
+            time = named(time, self.unit, f"{self.unit.capitalize()} on the Kaplan-Meier curve")
             share = time.look_up(self.times, self.shares, self.unit)
-            share = named(share, "kaplan_meier", "Kaplan-Meier survival")
-            return share if limit == np.inf else np.where(time <= limit, share, np.nan)
+            if limit < np.inf:
+                share = np.where(time <= limit, share, np.nan)
+            return named(share, "kaplan_meier", "Kaplan-Meier survival")
         if np.any(time > limit):
             raise ExcelBridgeError(
                 f"The Kaplan-Meier curve ends at {self._end:g} {self.unit}, but is needed at "

@@ -10,9 +10,9 @@ import numpy as np
 
 from excelbridge.display.values import for_people
 from excelbridge.errors import ExcelBridgeError
+from excelbridge.models.fits import Fit
 from excelbridge.models.specification import one_of
 from excelbridge.models.survival.curve import Curve
-from excelbridge.models.fits import Fit
 from excelbridge.models.survival.quantities import PER_YEAR, finite, named, positive, unit_of
 
 

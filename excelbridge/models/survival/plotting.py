@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from excelbridge.errors import ExcelBridgeError
-from excelbridge.models.survival.curve import require_curve
 from excelbridge.models.fits import Fit
+from excelbridge.models.survival.curve import require_curve
 from excelbridge.models.survival.kaplan_meier import KaplanMeier
 from excelbridge.models.survival.quantities import PER_YEAR, in_years
 

@@ -30,7 +30,9 @@ def unit_of(given: Any) -> str:
 def in_years(time: Mapping[str, Any], what: str, bare: tuple[Any, ...] = ()) -> Any:
     """A time given as one keyword, such as `months=6`. `bare` is what came with no keyword."""
     if bare or len(time) != 1 or not time.keys() <= PER_YEAR.keys():
-        raise ExcelBridgeError(f"Give {what} with its unit, as in months=6. The units are {_UNITS}.")
+        raise ExcelBridgeError(
+            f"Give {what} with its unit, as in months=6. The units are {_UNITS}."
+        )
     ((unit, value),) = time.items()
     return at_least_zero(value, what) / PER_YEAR[unit]
 

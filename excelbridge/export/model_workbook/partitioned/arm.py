@@ -105,7 +105,9 @@ class PartitionedArm:
         weight = self._heading("weight", "Within-cycle weight", Group.TIME)
         if self.shared.horizon is not None:
             heading = self._heading("last_cycle", "The last cycle that counts", Group.TIME)
-            last = places.place(heading, horizon.last_counted(timing, self.shared.horizon), range(1))
+            last = places.place(
+                heading, horizon.last_counted(timing, self.shared.horizon), range(1)
+            )
             heading = self._heading("in_horizon", "1 within the horizon", Group.TIME)
             within = apply("IF", apply("<=", CYCLE, last), ONE, ZERO)
             self._weight = self._within = self._column(heading, within)
@@ -118,7 +120,8 @@ class PartitionedArm:
         definition, curves = self.model.definition, dict[str, Node]()
         for endpoint in definition.curve_rules:
             self.places.endpoint, label = endpoint, TITLES[endpoint]
-            node = apply("EXP", apply("negative", self._table("curve", endpoint)[VALUE]))
+            hazard = self._table("curve", endpoint)[VALUE]
+            node = apply("EXP", apply("negative", hazard))
             if cap := definition.caps.get(endpoint):
                 node, label = make("MIN", node, curves[cap]), f"{label}, capped at {cap}"
             heading = self._heading(endpoint, label, Group.CURVES)
@@ -198,7 +201,10 @@ class PartitionedArm:
         heading = self._heading(" ".join(["unit", *words]), label, Group.REWARDS, outcome)
         amount = self.places.place(heading, self._table("rewards", outcome).get(key, ZERO), given)
         if not key.is_one_off:
-            node, cycles = product(self._counted_share(key.where), amount, self._weight), self._counted
+            node, cycles = (
+                product(self._counted_share(key.where), amount, self._weight),
+                self._counted,
+            )
         else:
             node = product(self._shares[key.where], amount, self._within)
             cycles = range(1, given.stop) if key.where in self.model.events else given
@@ -229,7 +235,10 @@ class PartitionedArm:
             node = product(self._counted_share(state), length, self._weight)
             heading = self._heading(f"life years {state}", label, Group.EARNED)
             years = self.places.column(heading, self.places.spread(node, self._counted, ZERO))
-            for outcome, factor in ((LIFE_YEARS, ONE), (DISCOUNTED_LIFE_YEARS, self._factors["effect"])):
+            for outcome, factor in (
+                (LIFE_YEARS, ONE),
+                (DISCOUNTED_LIFE_YEARS, self._factors["effect"]),
+            ):
                 self.parts[Detail(outcome, "state", state)] = [_total(years, factor)]
 
 

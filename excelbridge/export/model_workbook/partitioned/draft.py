@@ -50,7 +50,12 @@ class PartitionedDraft(Draft):
                 values = book.address(curve.value, on=arm.sheet)
                 line = {"color": colour, "width": 1.75}
                 chart.add_series(
-                    {"name": endpoint, "categories": f"={time}", "values": f"={values}", "line": line}
+                    {
+                        "name": endpoint,
+                        "categories": f"={time}",
+                        "values": f"={values}",
+                        "line": line,
+                    }
                 )
             years = self.model.timing.cycles * self.model.timing.cycle_length
             grid = {"visible": True, "line": {"color": "#E4E4E4"}}
@@ -65,7 +70,10 @@ class PartitionedDraft(Draft):
     def _paragraphs(self) -> Iterator[tuple[str, str]]:
         model: Any = self.model
         states = ", ".join(map(self.shared.label, model.states))
-        yield "States", f"{states}. They are the areas below {PFS}, between the curves, and above {OS}."
+        yield (
+            "States",
+            f"{states}. They are the areas below {PFS}, between the curves, and above {OS}.",
+        )
         yield "Strategies", f"{', '.join(model.strategies)}. Each has a sheet with its curves."
         capped = f"{PFS} is capped at {OS}"
         if TOT in model.definition.curve_rules:
