@@ -1,4 +1,4 @@
-"""A partitioned survival model of a new drug for a sarcoma. The drug and all numbers are made up."""
+"""A partitioned survival model of a new drug for a sarcoma. All of it is made up."""
 
 from __future__ import annotations
 

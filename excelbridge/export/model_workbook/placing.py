@@ -23,7 +23,7 @@ _LARGEST = 28
 # A larger part that is the same in every cycle is worked out once, off the trace.
 _LARGEST_REPEATED = 8
 # These would take a column's name to mean the whole column.
-_TAKE_RANGES = ("MIN", "MAX")
+_TAKE_RANGES = ("MIN", "MAX", "AND", "OR")
 
 
 class Group(Enum):
@@ -142,8 +142,9 @@ class Places:
                 break
             step = self._step(largest, cycles)
             args = [step if arg is largest else arg for arg in args]
-        if node.op in ("AND", "OR"):
-            return node.with_args(map(_all_in_this_row, args))
+        if node.op == "IF":
+            # Some engines read the first row of a column whose name is the whole test.
+            args[0] = _one_cell(args[0])
         if node.op in _TAKE_RANGES:
             return node.with_args(map(_one_cell, args))
         if node.op != "look_up":
@@ -173,11 +174,6 @@ def _is_curve(look_up: Node) -> bool:
 
 def _is_repeated(node: Node) -> bool:
     return CLOCK not in node.symbols and node.size > _LARGEST_REPEATED
-
-
-def _all_in_this_row(node: Node) -> Node:
-    """Some engines compare a whole column inside AND or OR."""
-    return node.with_args(map(_all_in_this_row, node.args)) if node.args else _one_cell(node)
 
 
 def _one_cell(node: Node) -> Node:

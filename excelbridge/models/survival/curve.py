@@ -63,9 +63,10 @@ class Curve(ABC):
             return _plain(-np.expm1(-self.between(start, end)))
 
     def median(self, unit: str) -> Any:
-        """The time at which half have had the event; infinite if that takes over 200 years."""
+        """The time at which half have had the event; infinite if the curve does not get there."""
         with np.errstate(all="ignore"):
-            low, high = np.float64(0), np.float64(min(self.last_year, _LONGEST_MEDIAN_YEARS))
+            low: Any = 0.0
+            high: Any = np.float64(min(self.last_year, _LONGEST_MEDIAN_YEARS))
             at_end = self.up_to(high)
             for _ in range(50):
                 middle = (low + high) / 2

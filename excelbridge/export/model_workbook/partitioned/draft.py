@@ -46,7 +46,7 @@ class PartitionedDraft(Draft):
             columns = {column.heading.label: column.heading.name for column in arm.places.columns}
             time = book.address(columns["Years at the end of the cycle"], on=arm.sheet)
             chart = book.workbook.add_chart({"type": "scatter", "subtype": "straight"})
-            for (endpoint, curve), colour in zip(arm.curves.items(), _COLOURS, strict=False):  # type: ignore[attr-defined]
+            for (endpoint, curve), colour in zip(arm.curves.items(), _COLOURS, strict=False):
                 values = book.address(curve.value, on=arm.sheet)
                 line = {"color": colour, "width": 1.75}
                 chart.add_series(

@@ -1,4 +1,4 @@
-"""Reads a partitioned survival model's curves and rewards as trees, by calling it with stand-ins."""
+"""Reads a partitioned survival model's curves and rewards as trees, through stand-ins."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class FormulaClock(Clock):
 
 def formula_clock(cycle_length: float) -> FormulaClock:
     cycle = StandIn(CYCLE)
-    now, before = cycle * cycle_length, np.maximum(cycle - 1, 0) * cycle_length  # type: ignore[call-overload]
+    now, before = cycle * cycle_length, np.maximum(cycle - 1, 0) * cycle_length
     return FormulaClock(now.named("time", "Years"), before.named("time_before", "Years"))
 
 
