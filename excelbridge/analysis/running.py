@@ -127,7 +127,7 @@ def joined(parts: Sequence[Outcomes]) -> Outcomes:
         np.concatenate([part.cost for part in parts]),
         np.concatenate([part.effect for part in parts]),
         errors,
-        totalled((note for part in parts for note in part.notes), start),
+        _counted((note for part in parts for note in part.notes), start),
         {
             key: np.concatenate([detail_of(part, key) for part in parts])
             for key in dict.fromkeys(key for part in parts for key in part.details)
@@ -148,6 +148,11 @@ def unique(notes: Iterable[str]) -> tuple[str, ...]:
 
 def totalled(notes: Iterable[str], draws: int) -> tuple[str, ...]:
     """The notes of several batches, each once, and with their counts added up."""
+    return tuple(map(str, _counted(notes, draws)))
+
+
+def _counted(notes: Iterable[str], draws: int) -> tuple[str, ...]:
+    """Likewise, for a batch whose counts may be added to those of others."""
     found: dict[str, str] = {}
     for note in notes:
         if isinstance(note, CountedNote):
@@ -157,7 +162,7 @@ def totalled(notes: Iterable[str], draws: int) -> tuple[str, ...]:
             found[start] = CountedNote(start, hits, draws, end)
         else:
             found[note] = note
-    return tuple(map(str, found.values()))
+    return tuple(found.values())
 
 
 def strategy_names(names: Iterable[object]) -> tuple[str, ...]:

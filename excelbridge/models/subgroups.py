@@ -15,6 +15,7 @@ from excelbridge.display.blocks import Blocks, InNotebook, Table
 from excelbridge.display.values import for_people
 from excelbridge.errors import ExcelBridgeError, ExcelBridgeWarning, some_of
 from excelbridge.models.definition import REST
+from excelbridge.models.fits import Fit
 from excelbridge.models.inputs import Inputs
 from excelbridge.models.rules import Named
 from excelbridge.models.specification import one_of
@@ -226,6 +227,7 @@ class Subgroups(InNotebook):
         }
         uncertain = Extras(self.model).distributions
         usual = {n for key in uncertain for n in (key if isinstance(key, tuple) else [key])}
+        usual |= {n for n, item in self.model.parameters.items() if isinstance(item, Fit)}
         held = [
             f"{name}_{group}"
             for group, own in self.inputs.items()

@@ -71,8 +71,8 @@ def test_caps_are_noted_when_they_bind():
     with pytest.warns(ExcelBridgeWarning, match="PFS of 'Usual' was above OS.*first in cycle 1"):
         result = small().run({"exit": 0.1})
     assert result.curves("Usual")["PFS"].to_numpy() == pytest.approx(OS)
-    (note,) = small().evaluate({"exit": np.tile([0.1, 0.5, 0.5], 4000)}).notes
-    assert "in 4,000 of 12,000 draws" in note
+    drawn = analysis.psa(small(), {"exit": np.tile([0.1, 0.5, 0.5], 40)}, batch_size=50)
+    assert any("capped at it in 40 of 120 draws" in note for note in drawn.notes)
     with pytest.warns(ExcelBridgeWarning, match="Time on treatment .* above PFS"):
         assert small().run({"exit": 1}).cost["Usual"] == pytest.approx(
             100 * np.exp(-T) @ (HALF * FACTOR)

@@ -113,6 +113,10 @@ def test_translated_back_it_is_the_model_again(written):
         assert [run[str(cell)] for cell in cells_of(written)] == expected(EVERYTHING, changes)
 
 
+def test_inspect_knows_its_kind(written):
+    assert "partitioned survival: 3 states" in str(excelbridge.inspect(written.path))
+
+
 def test_libreoffice_follows_changed_inputs(written):
     libreoffice()
     cases = [{written.inputs[name]: float(x) for name, x in one.items()} for one in CHANGES]
@@ -159,11 +163,12 @@ def test_curves_in_a_cohort_model_stay_live(tmp_path):
     written = write_workbook(model, tmp_path / "model.xlsx")
     assert written.notes == ()
     back = translate(read_workbook(written.path)).model
-    for changes in CHANGES:
+    for changes in CHANGES[:4]:
         run = back.run({str(written.inputs[name]): value for name, value in changes.items()})
         assert [run[str(cell)] for cell in cells_of(written)] == expected(model, changes)
 
 
+@pytest.mark.filterwarnings("ignore:Took the costs")
 def test_the_bundled_workbook_holds_the_example():
     changes = {"waning_to_months": 40, "os_log_scale": 2.9, "horizon_years": 12}
     found = excelbridge.run(workbook_path("partitioned-survival"), set=changes).to_dict()

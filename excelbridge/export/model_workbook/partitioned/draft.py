@@ -97,7 +97,7 @@ class PartitionedDraft(Draft):
         yield (
             "Changing it",
             "Type in the yellow cells. Each column has a name, and a formula that uses the name "
-            "reads its own row. The check on Results fails if a share or a count is negative.",
+            "reads its own row. The check on Results fails if a state's share is negative.",
         )
         if self.groups:
             yield (

@@ -53,7 +53,10 @@ class CurvePlaces(Places):
         source = self.short(node.args[0], self._cycles)
         if node.op == "total":
             heading = self._heading("cumulative", "Cumulative hazard, added up")
-            later = apply("+", make("above", value=heading.name), source)
+            if source.op != "name" or CLOCK not in source.symbols:
+                step = self._heading("hazard", "Hazard in the cycle")
+                source = self.column(step, self.spread(source, self._cycles))
+            later = make("SUM", make("above", value=heading.name), make("here", value=source.value))
         else:
             if source.op != "name" or CLOCK not in source.symbols:
                 heading = self._heading("cumulative", "Cumulative hazard")
