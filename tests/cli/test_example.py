@@ -9,7 +9,7 @@ import excelbridge
 
 def test_the_list_names_each_example_and_its_options(command):
     entries = {one["name"]: one for one in json.loads(command("example", "--json")[1])["examples"]}
-    assert len(entries) == 7
+    assert len(entries) == 8
     assert entries["sick-sicker-age"]["options"] == ["--life-table"]
     assert all(
         name
