@@ -235,7 +235,8 @@ FOR_COSTS = Words(COST.pattern.pattern + r"|^c ?dr\b|\b(d|dr|disc) c$")
 FOR_EFFECTS = Words(EFFECT.pattern.pattern + r"|health|^o ?dr\b|\b(d|dr|disc) [ehoq]$")
 WEIGHT_OF_LIFE = Words(r"utilit|\butil\b|quality of life|utilidad|qol\b|eq ?5d|^u\b|效用")
 SURELY_A_SHARE = Words(
-    r"probab|\bprob\b|^t?p\b|\bproportion\b|\brisk\b(?! (assess|score|factor))|prevalence|wahrschein|概率"
+    r"probab|\bprob\b|^t?p\b|\bproportion\b|\brisk\b(?! (assess|score|factor))"
+    r"|prevalence|wahrschein|概率"
 )
 DEVIATION = Words(r"\bsd\b|dev|标准差")
 # Headings in a table of scenarios.

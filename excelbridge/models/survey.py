@@ -5,6 +5,7 @@ cycle correction or `count_from` would distort.
 from __future__ import annotations
 
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,6 +22,8 @@ from excelbridge.models.ledger import TREE, History
 _TOLERATED = 0.02
 # An amount this many times the next cycle's is taken to hold something that is paid once.
 _SPIKE = 1.5
+# Of the largest amount of its outcome.
+_IMMATERIAL = 1e-4
 _REMEDY = "If it is paid once, write it as OneOff(...), which always counts in full."
 
 
@@ -94,10 +97,13 @@ class Surveyor:
 
 
 def _cautions(history: History, strategy: str) -> Iterator[tuple[Any, str]]:
+    largest: dict[int, float] = defaultdict(float)
+    for (row, _), amounts in history.amounts.items():
+        largest[row] = max(largest[row], float(np.abs(np.nan_to_num(amounts)).max()))
     for (row, key), amounts in history.amounts.items():
         item, outcome = as_item(key), history.outcomes[row]
         amounts = amounts * history.one_off_weights
-        if not (amounts.any() and np.isfinite(amounts).all()):
+        if not (np.isfinite(amounts).all() and np.abs(amounts).max() > _IMMATERIAL * largest[row]):
             continue
         if item.is_one_off:
             problem = _repeated(history, item, amounts)

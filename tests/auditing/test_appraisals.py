@@ -116,7 +116,14 @@ def test_the_models_are_clean_before_planting(book):
     assert one_check("alive-at-end", book(), {}).status == "passed"
 
 
+def hazard(sheet, formula):
+    """The risk of death comes from a cumulative hazard in column F."""
+    risks = down(sheet, "E", "=1-EXP(F3-F4)")
+    return {f"{sheet}!F3": 0} | down(sheet, "F", formula) | risks
+
+
 SOUND = [
+    ("arms", hazard("Usual", "=A4*p_death/5") | hazard("Drug", "=F3+A4*p_death/5")),
     ("discounting", both("L", "=G4*c_scan/(1+disc_costs)^INT(A4/12)")),
     ("discounting", both("L", "=IF(A4<7,G4*c_scan,0)")),
     ("cycle-length", both("E", "=1-EXP(-Inputs!$K$9*28/365.25)") | {"Inputs!K9": "=-LN(1-C9)"}),

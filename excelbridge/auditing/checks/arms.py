@@ -12,7 +12,7 @@ from excelbridge.auditing.alignment import Aligner, Alignment, Swap
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.examined import Totals
 from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
-from excelbridge.auditing.runs import along
+from excelbridge.auditing.runs import along, shifted
 from excelbridge.auditing.twins import Twins, Unit, slot_areas
 from excelbridge.cells import Area, Cell
 from excelbridge.display.values import for_people
@@ -143,9 +143,16 @@ class _Comparison:
         else:
             is_common = all(self.is_common(cell, side) for side in (0, 1) for cell in reads[side])
             is_rewritten = None not in nodes and any(node.children() for node in nodes if node)
-            if not any(reads) or not is_common or is_rewritten:
+            is_total = any(map(self.carries_on, (left.cell, right.cell), reads))
+            if not any(reads) or not is_common or is_rewritten or is_total:
                 return None
         return Slip(*(self.describe(node, cells) for node, cells in zip(nodes, reads, strict=True)))
+
+    def carries_on(self, cell: Cell, reads: list[Cell]) -> bool:
+        """A hazard that wanes is added up, where the other arm's has a closed form."""
+        run = self.subject.run_at(cell)
+        is_state = any(area.holds(cell) for area in self.subject.states)
+        return run is not None and reads == [shifted(cell, run.axis, -1)] and not is_state
 
     def is_common(self, cell: Cell, side: int) -> bool:
         """Whether the other arm uses this too, or has a twin of it."""

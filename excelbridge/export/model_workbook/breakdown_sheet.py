@@ -58,7 +58,8 @@ def write_breakdown(book: Book, shared: Shared, mix: Mix) -> dict[Detail, list[C
                 letter = column_letters(column)
                 total = f"SUM({letter}{top}:{letter}{row - 1})"
                 page.formula(row, column, total, look | BOLD | {"top": 1})
-    page.widths([width_for((key.name for key in found), 30), *[22] * (2 * len(mix))])
+    widest = width_for((f"{each} - {first}" for each in mix), 22)
+    page.widths([width_for((key.name for key in found), 30), *[widest] * (2 * len(mix))])
     return cells
 
 
