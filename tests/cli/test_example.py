@@ -42,7 +42,8 @@ def test_a_life_table_is_used(command, tmp_path):
     result = json.loads(command("example", "sick-sicker-age", "--life-table", table, "--json")[1])
     # Only the starting row is lived, and it weighs a third.
     assert result["strategies"][0]["effect"] == pytest.approx(1 / 3, abs=1e-3)
-    assert not result["notes"]
+    # All die in the first cycle, so the weights do distort the cost of dying.
+    assert all("OneOff" in note for note in result["notes"])
 
 
 def test_people_and_seed_reach_a_simulation():
