@@ -238,6 +238,7 @@ SURELY_A_SHARE = Words(
     r"probab|\bprob\b|^t?p\b|\bproportion\b|\brisk\b(?! (assess|score|factor))"
     r"|prevalence|wahrschein|概率"
 )
+SAMPLE_SIZE = Words(r"^n\b|sample|\b(number|patients|subjects|observations)\b|样本")
 DEVIATION = Words(r"\bsd\b|dev|标准差")
 # Headings in a table of scenarios.
 SCENARIO = Words(

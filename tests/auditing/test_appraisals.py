@@ -30,6 +30,11 @@ FAULTS = [
         {"Inputs!E10": 0.15, "Inputs!I10": "=NORM.INV(RAND(),D10,E10)"},
         "Inputs!I10",
     ),
+    (
+        markov,
+        "draw-moments",
+        {"Inputs!I12": "=NORM.INV(RAND(),D12,E12/SQRT(G12))", "Inputs!E7": "SD"},
+    ),
     (markov, "draw-moments", {"Inputs!E11": 0.6}, "Inputs!I11"),
     (markov, "covariances", {"Inputs!I22": "=SQRT(F22)"}),
     (markov, "covariances", {"Inputs!H22": "=E22/H21^2"}),
@@ -123,6 +128,15 @@ def hazard(sheet, formula):
 
 
 SOUND = [
+    (
+        "draw-moments",
+        {
+            "Inputs!E7": "SD",
+            "Inputs!J7": "N",
+            "Inputs!J12": 16,
+            "Inputs!I12": "=NORM.INV(RAND(),D12,E12/SQRT(J12))",
+        },
+    ),
     ("arms", hazard("Usual", "=A4*p_death/5") | hazard("Drug", "=F3+A4*p_death/5")),
     ("discounting", both("L", "=G4*c_scan/(1+disc_costs)^INT(A4/12)")),
     ("discounting", both("L", "=IF(A4<7,G4*c_scan,0)")),

@@ -73,7 +73,8 @@ def _has_its_se(subject: Audited, parameter: Parameter, se: float) -> bool:
     wanted = [se]
     record = list(record_of(parameter.cell))
     if any(subject.number(c) == se and words.DEVIATION(subject.labels.header(c)) for c in record):
-        wanted += [se / np.sqrt(n) for cell in record if (n := subject.number(cell) or 0) > 1]
+        counts = (cell for cell in record if words.SAMPLE_SIZE(subject.labels.header(cell)))
+        wanted += [se / np.sqrt(n) for cell in counts if (n := subject.number(cell) or 0) > 1]
     for cell in filter(None, (drawn.cell_of(parameter), parameter.draw)):
         x = drawn.values[cell]
         with np.errstate(all="ignore"):
