@@ -80,7 +80,7 @@ FAULTS = [
     (markov, "parts-left-out", both("M", "=J4+L4")),
     (markov, "parts-left-out", {"Usual!M77": "=J77+K77", "Drug!M77": "=J77+K77"}),
     (markov, "parts-left-out", {"Drug!M77": "=J77+K77"}),
-    (markov, "input-ranges", {"Inputs!D10": 80}),
+    (markov, "input-ranges", {"Inputs!D10": 80, "Inputs!B10": "Utility weight"}),
     (markov, "input-ranges", {"Inputs!D8": 1.2}),
     (markov, "input-ranges", {"Inputs!C4": 3.5}),
     (markov, "input-ranges", {"Inputs!D12": -300}),

@@ -52,7 +52,9 @@ def _outside(subject: Audited, parameter: Parameter, role: Role) -> Iterator[Fin
     texts = parameter.description, parameter.name
     if value is None or low <= value <= high or words.RATIO(*texts) or words.SAVING(*texts):
         return
-    if value > high and (words.QUANTITY(*texts) or _is_scaled(subject, parameter.cell)):
+    # A utility is often called a weight.
+    is_quantity = role is not Role.UTILITY and words.QUANTITY(*texts)
+    if value > high and (is_quantity or _is_scaled(subject, parameter.cell)):
         return
     sure = {Role.UTILITY: words.WEIGHT_OF_LIFE, Role.PROBABILITY: words.SURELY_A_SHARE}.get(role)
     if (sure and not sure(*texts)) or not subject.feeds_base_case(parameter.cell):
