@@ -37,6 +37,11 @@ class Batch:
         numbers = (values for values in self.drawn.values() if values.dtype.kind in "fiu")
         return {int(row) for values in numbers for row in (values.argmin(), values.argmax())}
 
+    def ends(self, totals: np.ndarray) -> Iterable[int]:
+        """A run costs as much as hundreds of draws, so just these two are worth checking."""
+        rows = {int(np.nanargmin(totals)), int(np.nanargmax(totals))}
+        return rows if len(rows) > 1 else (0, self.count - 1)
+
     def agrees(self, outcomes: Outcomes, evaluate: Evaluate, rows: Iterable[int]) -> bool:
         together = np.hstack([outcomes.cost, outcomes.effect])
         if len(together) not in (1, self.count):

@@ -54,6 +54,12 @@ def duration(years: float) -> str:
     return f"{for_people(years, 3)} years"
 
 
+def _agreed(found: list[Evidence]) -> Evidence | None:
+    """The first, if the others bear it out."""
+    agree = all(abs(each.years / found[0].years - 1) < 0.1 for each in found)
+    return found[0] if found and agree else None
+
+
 class Clock:
     def __init__(self, subject: Examined) -> None:
         self.subject = subject
@@ -61,11 +67,9 @@ class Clock:
     @cached_property
     def cycle(self) -> Evidence | None:
         """What the workbook states, or else what its columns of time agree on."""
-        columns = [evidence for evidence, _ in self._columns]
-        agree = all(abs(each.years / columns[0].years - 1) < 0.1 for each in columns)
-        found = self.stated or next(iter(columns if agree else ()), None)
+        found = self.stated or _agreed([evidence for evidence, _ in self._columns])
         if found:
-            self.subject.guess("Cycle length", [found.cell], f"{duration(found.years)}")
+            self.subject.guess("Cycle length", [found.cell], duration(found.years))
         return found
 
     @cached_property
@@ -86,8 +90,7 @@ class Clock:
             unit = next(filter(None, map(unit_in, texts)), None)
             if number and unit and _DAY / 2 < number * unit <= 5:
                 found.append(Evidence(number * unit, cell, f"{subject.label(cell)} ({cell})"))
-        agree = all(abs(each.years / found[0].years - 1) < 0.1 for each in found)
-        return next(iter(found if agree else ()), None)
+        return _agreed(found)
 
     @cached_property
     def ages(self) -> tuple[Evidence, float] | None:

@@ -48,6 +48,13 @@ class Drawn:
         return list(facts.cells(statements))[:_MOST_CELLS]
 
     @cached_property
+    def parameters(self) -> list[Parameter]:
+        """Those that vary."""
+        return [
+            each for each in self.subject.structure.inputs if self.cell_of(each) in self.varying
+        ]
+
+    @cached_property
     def failing(self) -> set[Cell]:
         """The cells that give an error in some draws."""
         cells = (cell for cell, values in self.values.items() if np.isnan(values).any())

@@ -49,9 +49,8 @@ def life_tables(subject: Examined) -> Iterator[tuple[Area, np.ndarray, np.ndarra
     for title, text in subject.facts.texts:
         if not words.AGE(text):
             continue
-        start = next(
-            (step(title, by) for by in (1, 2, 3) if _is_age(subject, step(title, by))), None
-        )
+        below = (step(title, by) for by in (1, 2, 3))
+        start = next((cell for cell in below if subject.number(cell) is not None), None)
         ages = _column(subject, start) if start else np.empty(0)
         if start is None or len(ages) < _FEWEST_AGES or set(np.diff(ages)) != {1} or ages[-1] < 85:
             continue
@@ -64,10 +63,6 @@ def life_tables(subject: Examined) -> Iterator[tuple[Area, np.ndarray, np.ndarra
             at_70, at_80 = np.interp([70, 80], ages, risks)
             if _AT_80[0] < at_80 < _AT_80[1] and 1.6 * at_70 < at_80 < 4.5 * at_70:
                 yield area, ages, risks
-
-
-def _is_age(subject: Examined, cell: Cell) -> bool:
-    return subject.number(cell) is not None
 
 
 def _column(subject: Examined, top: Cell) -> np.ndarray:

@@ -12,7 +12,6 @@ from excelbridge.cells import Area, Cell
 from excelbridge.errors import some_of
 from excelbridge.formula import show, tree
 from excelbridge.formula.printer import show_number
-from excelbridge.translate.formulas.placed import Placed
 from excelbridge.workbook import Formula
 from excelbridge.workbook.edits import Edits
 
@@ -31,12 +30,7 @@ def contents(subject: Examined, cell: Cell) -> str | None:
     placed = subject.placed.get(cell)
     if placed is None or placed.template.written is None or placed.formula.size != (1, 1):
         return None
-    return show(placed.template.written, *_from_origin(placed))
-
-
-def _from_origin(placed: Placed) -> tuple[int, int]:
-    row, column = placed.template.origin
-    return placed.cell.row - row, placed.cell.column - column
+    return show(placed.template.written, *placed.offset)
 
 
 def with_range(subject: Examined, cell: Cell, old: Area, new: Area) -> str | None:
@@ -47,8 +41,8 @@ def with_range(subject: Examined, cell: Cell, old: Area, new: Area) -> str | Non
     for node in placed.template.written.walk():
         if not isinstance(node, tree.Reference):
             continue
-        if node.area(node.place.sheet or cell.sheet, *_from_origin(placed)) == old:
-            spelt = show(node, *_from_origin(placed))
+        if node.area(node.place.sheet or cell.sheet, *placed.offset) == old:
+            spelt = show(node, *placed.offset)
             return text.replace(spelt, address(new, cell)) if text.count(spelt) == 1 else None
     return None
 

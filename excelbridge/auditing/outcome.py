@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from excelbridge.auditing.result import Finding
-from excelbridge.display.values import for_people
 
 
 class Outcome(NamedTuple):
@@ -21,12 +20,3 @@ class NotApplicable(Exception):
 
 class CouldNotRun(Exception):
     """The check applies, but is beyond us. The audit is then incomplete."""
-
-
-def rounded(value: float) -> str:
-    """For a sentence."""
-    return f"{value:,.0f}" if abs(value) >= 1000 else for_people(float(value), 4)
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"

@@ -10,8 +10,8 @@ import numpy as np
 from excelbridge.analysis import CEAResult, PSAResult
 from excelbridge.analysis.increments import best_of, difference, verdict
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import rounded
 from excelbridge.auditing.result import Finding, Repair, Shift
+from excelbridge.display.values import number
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.notes import Kind, kind_of
 
@@ -70,12 +70,12 @@ class Repairer:
         else:
             name = before.strategies[int(np.argmax(np.abs(after.cost - before.cost)))]
             costs = (each.cost[each.strategies.index(name)] for each in (before, after))
-            text = "cost of '{}' goes from {} to {}".format(name, *map(rounded, costs))
+            text = "cost of '{}' goes from {} to {}".format(name, *map(number, costs))
         effect = f"{where} {text}."
         if before.threshold is not None and before.best() != after.best():
             size += 1
             effect += (
-                f" The best strategy at {rounded(before.threshold)} becomes '{after.best()}', "
+                f" The best strategy at {number(before.threshold)} becomes '{after.best()}', "
                 f"not '{before.best()}'."
             )
         return replace(repair, effect=effect, shifts=shifts, size=size, is_tried=True)
@@ -109,8 +109,8 @@ def _quadrant(result: CEAResult, shift: Shift) -> str:
 
 def _in_words(icer: float, quadrant: str) -> str:
     if quadrant == "costs less, gains less":
-        return f"{rounded(icer)} saved for each unit lost"
-    return rounded(icer) if quadrant.startswith("costs") else quadrant
+        return f"{number(icer)} saved for each unit lost"
+    return number(icer) if quadrant.startswith("costs") else quadrant
 
 
 def _change(shift: Shift, before: CEAResult, after: CEAResult) -> tuple[float, str]:

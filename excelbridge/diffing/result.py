@@ -14,6 +14,7 @@ from excelbridge.diffing.series import Series, series_of
 from excelbridge.diffing.totals import Totals
 from excelbridge.diffing.walk import Step
 from excelbridge.display.blocks import Blocks, Shown, Table, Title
+from excelbridge.display.values import counted
 from excelbridge.errors import ExcelBridgeError, some_of
 
 if TYPE_CHECKING:
@@ -207,10 +208,6 @@ class Diff(Shown):
             if lines:
                 yield [Title(title), *(f"  {x}" for x in lines[:_MOST_LINES_PRINTED] + rest)]
         yield [f"Wrote {file}" for file in self.files]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _printed(number: int, change: Change) -> list[str]:

@@ -141,7 +141,7 @@ class _Walker:
                 step.after, waiting = totals, waiting | edits
                 made.append(step)
                 continue
-            if len(made) >= _MOST_STEPS or (spent >= _MOST_IN_TURN and not _are_values(edits)):
+            if len(made) >= _MOST_STEPS or (spent >= _MOST_IN_TURN and not edits.are_values):
                 step.why_not = "there are too many changes to make each in turn"
                 continue
             try:
@@ -169,16 +169,11 @@ class _Walker:
                 step.alone = start
             elif step is made[0]:
                 step.alone = step.after
-            elif _are_values(edits) or (spent := spent + self._cost) <= _MOST_ALONE:
+            elif edits.are_values or (spent := spent + self._cost) <= _MOST_ALONE:
                 try:
                     step.alone = self.totals(self.editor.edited(edits))
                 except ExcelBridgeError:
                     continue
-
-
-def _are_values(edits: Edits) -> bool:
-    are_typed = all(isinstance(entry, float | str | bool) for entry in edits.cells.values())
-    return are_typed and not replace(edits, cells={})
 
 
 def _may_matter(facts: Facts, outline: Outline, edits: Edits) -> bool:

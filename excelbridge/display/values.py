@@ -51,6 +51,10 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def amount(outcome: str, value: float) -> str:
     """A model's total, to the digits that published models give."""
     return f"{value:,.2f}" if outcome == "cost" else f"{value:,.4f}"

@@ -18,14 +18,13 @@ from excelbridge.display.blocks import Blocks, InNotebook, Table
 from excelbridge.display.values import for_people
 from excelbridge.errors import ExcelBridgeError, ExcelBridgeWarning, some_of, whole_number
 from excelbridge.models.cohort_engine import run_draws
-from excelbridge.models.definition import Defined
+from excelbridge.models.definition import Defined, with_parts
 from excelbridge.models.epidemiology import Epidemiology
 from excelbridge.models.horizon import by_horizon
 from excelbridge.models.inputs import Inputs
 from excelbridge.models.ledger import History, Ledger, in_order
 from excelbridge.models.results import CohortResult
 from excelbridge.models.runs import Keep, Runs
-from excelbridge.models.specification import one_of
 from excelbridge.models.survey import Surveyor
 from excelbridge.models.timing import Timing
 from excelbridge.models.tree import Tree
@@ -86,11 +85,7 @@ class CohortModel(Defined, InNotebook):
 
     def replace(self, **parts: Any) -> CohortModel:
         """A copy with some parts changed, such as `timing=` or `strategies=`."""
-        for name in parts:
-            one_of(name, [part.name for part in dataclasses.fields(self) if part.init], "part")
-        model = dataclasses.replace(self, **parts)
-        model.definition.known_strategies |= self.definition.known_strategies
-        return model
+        return with_parts(self, parts)
 
     def run(self, changes: Mapping[str, Any] | None = None) -> CohortResult:
         """Run the base case, or one with some parameters changed: `run({"price": 900})`."""
@@ -153,9 +148,7 @@ class CohortModel(Defined, InNotebook):
         if len(totals) == 1 or np.isnan(totals).all():
             return outcomes
         batch = Batch(inputs, Inputs.of(self.parameters, inputs).drawn)
-        # A run costs as much as hundreds of draws, so just two are checked.
-        ends = {int(np.nanargmin(totals)), int(np.nanargmax(totals))}
-        if batch.agrees(outcomes, self._evaluate, ends if len(ends) > 1 else (0, batch.count - 1)):
+        if batch.agrees(outcomes, self._evaluate, batch.ends(totals)):
             return outcomes
         return batch.one_at_a_time(evaluate, MIXES_DRAWS)
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from excelbridge.models.amounts import is_split, parts_of
 from excelbridge.models.rules import Moment, Named, Rule, StrategyName
 from excelbridge.models.specification import Specification, one_of
 from excelbridge.models.tree import flattened, is_tree, nodes_of, path_text
+
+Replaceable = TypeVar("Replaceable")
 
 ONCE = ("p", "strategy")
 EACH_CYCLE = (*ONCE, "cycle", "time_in_state", "person")
@@ -77,7 +79,44 @@ def origin_of(key: str | Move | Item) -> str:
 _move = lru_cache(maxsize=4096)(Move)
 
 
-class Definition:
+class ModelRules:
+    """What the definitions of cohort and partitioned survival models share."""
+
+    strategies: tuple[str, ...]
+    known_strategies: set[str]
+    outcomes: tuple[str, ...]
+    discount_rules: dict[str, Rule]
+
+    def moment(self, values: Mapping[str, Any], strategy: str) -> Moment:
+        """Cycle 0 of a strategy, with these parameter values. Move on with `_replace`."""
+        name = StrategyName(one_of(strategy, self.strategies, "strategy"))
+        name.known = self.known_strategies
+        return Moment(Named(values, "parameter"), name)
+
+    def discount_rate(self, outcome: str, at: Moment) -> Any:
+        """The yearly rate."""
+        rate = self.discount_rules[outcome](at)
+        return at.p[rate] if isinstance(rate, str) else rate
+
+    def _discount_rules(self, given: Any) -> dict[str, Rule]:
+        if not isinstance(given, Mapping):
+            given = dict.fromkeys(self.outcomes, given)
+        rates = self._by_outcome(given, "discount")
+        if missing := [name for name in self.outcomes if name not in rates]:
+            raise ExcelBridgeError(
+                f"discount has no rate for {some_of(missing)}. Give 0 for no discounting."
+            )
+        return {name: Rule(f"the discount rate of {name}", rates[name], ONCE) for name in rates}
+
+    def _by_outcome(self, given: Any, what: str) -> Mapping[str, Any]:
+        if not isinstance(given, Mapping):
+            raise ExcelBridgeError(f'{what} must name its outcomes, as in {{"cost": ...}}.')
+        for name in given:
+            one_of(name, self.outcomes, "outcome", f"In {what}: ")
+        return given
+
+
+class Definition(ModelRules):
     """Reads the start, transitions, rewards and discount rates of a model at a Moment."""
 
     def __init__(self, model: Specification) -> None:
@@ -104,12 +143,6 @@ class Definition:
     def rules(self) -> list[Rule]:
         rewards = [*self.reward_rules.values(), *self.upfront_rules.values()]
         return [self.start_rule, self.transition_rule, *rewards]
-
-    def moment(self, values: Mapping[str, Any], strategy: str) -> Moment:
-        """Cycle 0 of a strategy, with these parameter values. Move on with `_replace`."""
-        name = StrategyName(one_of(strategy, self.strategies, "strategy"))
-        name.known = self.known_strategies
-        return Moment(Named(values, "parameter"), name)
 
     def start(self, at: Moment) -> dict[Any, Any]:
         """The share that starts in each state, of which one may be REST; or a flattened tree."""
@@ -181,28 +214,6 @@ class Definition:
         """The amount that everyone gets once at the start, neither weighted nor discounted."""
         return self.upfront_rules[outcome](at) if outcome in self.upfront_rules else 0
 
-    def discount_rate(self, outcome: str, at: Moment) -> Any:
-        """The yearly rate."""
-        rate = self.discount_rules[outcome](at)
-        return at.p[rate] if isinstance(rate, str) else rate
-
-    def _discount_rules(self, given: Any) -> dict[str, Rule]:
-        if not isinstance(given, Mapping):
-            given = dict.fromkeys(self.outcomes, given)
-        rates = self._by_outcome(given, "discount")
-        if missing := [name for name in self.outcomes if name not in rates]:
-            raise ExcelBridgeError(
-                f"discount has no rate for {some_of(missing)}. Give 0 for no discounting."
-            )
-        return {name: Rule(f"the discount rate of {name}", rates[name], ONCE) for name in rates}
-
-    def _by_outcome(self, given: Any, what: str) -> Mapping[str, Any]:
-        if not isinstance(given, Mapping):
-            raise ExcelBridgeError(f'{what} must name its outcomes, as in {{"cost": ...}}.')
-        for name in given:
-            one_of(name, self.outcomes, "outcome", f"In {what}: ")
-        return given
-
     def _by_state(self, given: Any, what: str) -> dict[str, Any]:
         if hasattr(given, "items"):
             values = given if type(given) is dict else dict(given.items())
@@ -223,6 +234,16 @@ class Definition:
         for name in names:
             if name not in self._known:
                 one_of(name, self.states, "state", f"In {what}: ")
+
+
+def with_parts(model: Replaceable, parts: Mapping[str, Any]) -> Replaceable:
+    """A copy of a model, which still knows the strategies that it leaves out."""
+    original: Any = model
+    for name in parts:
+        one_of(name, [part.name for part in fields(original) if part.init], "part")
+    copy = replace(original, **parts)
+    copy.definition.known_strategies |= original.definition.known_strategies
+    return copy
 
 
 def _one_rest(values: list[Any], what: str) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from excelbridge.errors import ExcelBridgeError, did_you_mean, some_of, whole_number
@@ -35,20 +36,7 @@ class Specification:
             object.__setattr__(self, name, value)
 
         settle("states", _names(self.states, "states"))
-        settle("strategies", _names(self.strategies, "strategies"))
-        for name in ("parameters", "other_outcomes", "tunnels", "distributions", "events"):
-            if not hasattr(getattr(self, name), "items"):
-                raise ExcelBridgeError(f'Give {name} by name, as in {{"name": value}}.')
-            settle(name, dict(getattr(self, name).items()))
-        parameters, distributions = with_coefficients(self.parameters, self.distributions)
-        settle("parameters", parameters)
-        settle("distributions", distributions)
-        if not isinstance(self.timing, Timing):
-            raise ExcelBridgeError(f"timing must be a Timing(...), not {self.timing!r}.")
-        if self.other_outcomes.keys() & {"cost", "effect"}:
-            raise ExcelBridgeError("other_outcomes needs names other than 'cost' and 'effect'.")
-        if (horizon := self.timing.horizon) is not None:
-            one_of(horizon, list(self.parameters), "parameter", "In the horizon of timing: ")
+        settle_shared_parts(self, ("tunnels", "events"))
         settle("events", {name: self._ways(name, given) for name, given in self.events.items()})
         tunnels = {
             one_of(state, self.states, "state", "In tunnels: "): whole_number(
@@ -80,6 +68,25 @@ def one_of(name: Any, known: Sequence[str], kind: str, place: str = "") -> str:
         hint = did_you_mean(str(name), known) or f" Choose from {some_of(known) or 'none'}."
         raise ExcelBridgeError(f"{place}{'t' if place else 'T'}here is no {kind} {name!r}.{hint}")
     return str(name)
+
+
+def settle_shared_parts(model: Any, own_tables: Sequence[str]) -> None:
+    """Check what every kind of model has. `own_tables` are its other parts that go by name."""
+    settle = partial(object.__setattr__, model)
+    settle("strategies", _names(model.strategies, "strategies"))
+    for name in ("parameters", "other_outcomes", "distributions", *own_tables):
+        if not hasattr(getattr(model, name), "items"):
+            raise ExcelBridgeError(f'Give {name} by name, as in {{"name": value}}.')
+        settle(name, dict(getattr(model, name).items()))
+    parameters, distributions = with_coefficients(model.parameters, model.distributions)
+    settle("parameters", parameters)
+    settle("distributions", distributions)
+    if not isinstance(model.timing, Timing):
+        raise ExcelBridgeError(f"timing must be a Timing(...), not {model.timing!r}.")
+    if model.other_outcomes.keys() & {"cost", "effect"}:
+        raise ExcelBridgeError("other_outcomes needs names other than 'cost' and 'effect'.")
+    if (horizon := model.timing.horizon) is not None:
+        one_of(horizon, list(parameters), "parameter", "In the horizon of timing: ")
 
 
 def _names(given: Any, what: str) -> tuple[str, ...]:

@@ -33,9 +33,6 @@ class Edited:
         result.notes += tuple(self.stale_notes(result.notes))
         return result
 
-    def life_years(self) -> dict[str, float]:
-        return self.model.life_years(self.inputs)
-
     def stale_notes(self, notes: tuple[str, ...]) -> list[str]:
         held = [place for note in notes if kind_of(note) is Kind.HELD for place in cells_of(note)]
         if not held or self.inputs or not self.edits:
@@ -62,8 +59,7 @@ class Editor:
             raise ExcelBridgeError(
                 f"{some_of(taken)} is set to each strategy in turn, so a change there is lost."
             )
-        are_values = all(isinstance(entry, float | str | bool) for entry in edits.cells.values())
-        if are_values and not replace(edits, cells={}):
+        if edits.are_values:
             inputs = {str(cell): entry for cell, entry in edits.cells.items()}
             return Edited(self.model, inputs, self.translation, edits)
         translation = translate(edits.applied_to(self.translation.workbook))

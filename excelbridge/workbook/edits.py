@@ -26,10 +26,9 @@ class Edits:
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def filled(cls, area: Area, formula: str, origin: Cell | None = None) -> Edits:
-        """A formula, without its "=", as it stands at `origin` or in the first cell, copied."""
-        origin = origin or area.first
-        return cls(dict.fromkeys(area.cells(), Formula(formula, (origin.row, origin.column))))
+    def filled(cls, area: Area, formula: str) -> Edits:
+        """A formula, without its "=", as it stands in the first cell, copied."""
+        return cls(dict.fromkeys(area.cells(), Formula(formula, (area.top, area.left))))
 
     def __or__(self, other: Edits) -> Edits:
         cells = {**self.cells, **other.cells}
@@ -39,6 +38,12 @@ class Edits:
 
     def __bool__(self) -> bool:
         return bool(self.cells or self.names or self.modules or self.sheets or self.settings)
+
+    @property
+    def are_values(self) -> bool:
+        """Whether they can be typed into the model as it is, with no new translation."""
+        are_typed = all(isinstance(entry, float | str | bool) for entry in self.cells.values())
+        return are_typed and not replace(self, cells={})
 
     def applied_to(self, workbook: Workbook) -> Workbook:
         """The copy shares the sheets that do not change, and keeps every other saved result."""

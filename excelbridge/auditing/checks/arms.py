@@ -11,11 +11,11 @@ from excelbridge import words
 from excelbridge.auditing.alignment import Aligner, Alignment, Swap
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.examined import Totals
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.runs import along, shifted
 from excelbridge.auditing.twins import Twins, Unit, slot_areas
 from excelbridge.cells import Area, Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.formula import tree
 from excelbridge.structure.outline import Role
 from excelbridge.translate.formulas.placed import Placed

@@ -9,28 +9,29 @@ import numpy as np
 from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.covariance import Factor, Matrix, factors, titled_matrices
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.cells import Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.structure.facts import step
 
 # Of a correlation, or relative to a variance. It is about six Monte Carlo errors.
 _TOLERANCE = 0.17
 
 
-def faulty_factors(subject: Audited) -> Iterator[tuple[Cell, Factor]]:
+def faulty_elements(subject: Audited) -> Iterator[Cell]:
     for factor in factors(subject):
         if fault := factor.first_fault(subject):
-            yield factor.cells[fault[0]][fault[1]], factor
+            yield factor.cells[fault[0]][fault[1]]
 
 
 def covariances(subject: Audited) -> Outcome:
-    known = [*(factor.matrix for factor in factors(subject)), *titled_matrices(subject)]
+    made = list(factors(subject))
+    known = [*(factor.matrix for factor in made), *titled_matrices(subject)]
     matrices = {matrix.area: matrix for matrix in known}
     if not matrices:
         raise NotApplicable("No covariance matrix was found.")
-    faulty = {factor.matrix.area: factor for _, factor in faulty_factors(subject)}
+    faulty = {factor.matrix.area: factor for factor in made if factor.first_fault(subject)}
     findings = [_of_factor(subject, factor) for factor in faulty.values()]
     compared = len(faulty)
     for area, matrix in matrices.items():

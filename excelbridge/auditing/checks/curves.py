@@ -9,12 +9,12 @@ import numpy as np
 from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.life_table import general_mortality
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.auditing.runs import shifted
 from excelbridge.auditing.trials import numbers_in
 from excelbridge.cells import Area, Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.structure.outline import Arm
 from excelbridge.translate.formulas.parts import Part, parts_of
 from excelbridge.translate.formulas.placed import Placed

@@ -9,10 +9,10 @@ from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.clock import Evidence, duration, period_in
 from excelbridge.auditing.life_table import life_tables
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.periods import Use, differ, uses_of
 from excelbridge.auditing.result import Finding
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.formula.printer import show_number
 from excelbridge.structure.outline import Parameter, Role
 

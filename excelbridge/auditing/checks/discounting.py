@@ -13,12 +13,12 @@ import numpy as np
 from excelbridge import words, xl
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.clock import duration, period_in
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.auditing.streams import Stream, in_parts
 from excelbridge.auditing.trials import Response, numbers
 from excelbridge.cells import Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 
 # Time may be counted in whole years, and from the start or the end of one.
 _SLACK_IN_YEARS = 1.6

@@ -6,10 +6,11 @@ import numpy as np
 
 from excelbridge import words
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.checks.covariances import faulty_factors
+from excelbridge.auditing.checks.covariances import faulty_elements
 from excelbridge.auditing.drawn import COUNT
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted, rounded
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.parameter_rows import record_of, row_finding
+from excelbridge.display.values import counted, number
 from excelbridge.structure.outline import Parameter, Role
 
 # In standard deviations. Priors and skew move a sound mean by less.
@@ -24,7 +25,7 @@ def moments(subject: Audited) -> Outcome:
     if not varying:
         raise NotApplicable("No drawn parameter was found.")
     # A wrong Cholesky factor is reported as such.
-    explained = subject.facts.downstream(cell for cell, _ in faulty_factors(subject))
+    explained = subject.facts.downstream(faulty_elements(subject))
     varying = [each for each in varying if not explained.computes(drawn.cell_of(each).area)]
     faults = {each: fault for each in varying if (fault := _fault(subject, each))}
     sound = [each for each in varying if each not in faults]
@@ -50,13 +51,13 @@ def _fault(subject: Audited, parameter: Parameter) -> str | None:
     low, high = sorted([mean, np.median(values)])
     slack = max(_FURTHEST_CENTRE * spread, 0.001 * abs(mean))
     if base is not None and not low - slack <= base <= high + slack:
-        return f"have a mean of {rounded(mean)}, but its base value is {rounded(base)}"
+        return f"have a mean of {number(mean)}, but its base value is {number(base)}"
     if parameter.se and not _has_its_se(subject, parameter, abs(parameter.se)):
         is_ratio = parameter.distribution == "lognormal" and values.min() > 0
-        logs = f" ({rounded(np.log(values).std())} in logarithms)" if is_ratio else ""
+        logs = f" ({number(np.log(values).std())} in logarithms)" if is_ratio else ""
         return (
-            f"have a standard deviation of {rounded(spread)}{logs}, but its stated SE is "
-            f"{rounded(parameter.se)}"
+            f"have a standard deviation of {number(spread)}{logs}, but its stated SE is "
+            f"{number(parameter.se)}"
         )
     limits = {Role.PROBABILITY: (0, 1), Role.UTILITY: (-np.inf, 1), Role.COST: (0, np.inf)}
     low, high = limits.get(parameter.role, (-np.inf, np.inf))

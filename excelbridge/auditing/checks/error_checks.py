@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.cells import Cell, Error
+from excelbridge.display.values import counted
 from excelbridge.errors import some_of
 from excelbridge.formula import FormulaError, tree
 from excelbridge.translate.formulas.placed import Placed

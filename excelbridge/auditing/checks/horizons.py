@@ -9,8 +9,9 @@ import numpy as np
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.checks.totals import short_ranges
 from excelbridge.auditing.examined import Totals
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.streams import Stream
+from excelbridge.display.values import counted
 from excelbridge.errors import some_of
 
 # Counting from cycle 0 or from cycle 1 is a matter of timing.
@@ -93,12 +94,11 @@ def equal_horizons(subject: Audited) -> Outcome:
 
 def alive_at_the_end(subject: Audited) -> Outcome:
     alive, cells, cycles = {}, [], 0
+    reported = {total.cell for total in short_ranges(subject)}
     for turn in subject.turns:
         for arm in (arm for arm in turn.arms if arm.name in turn.lives):
             lives, horizon = turn.lives[arm.name], _horizon(turn, arm, of_effect=True)
-            is_reported = horizon and horizon.stream.total in {
-                t.cell for t in short_ranges(subject)
-            }
+            is_reported = horizon and horizon.stream.total in reported
             end = min(
                 horizon.cycles if horizon and not is_reported else np.inf, len(lives.alive) - 1
             )

@@ -8,9 +8,10 @@ from functools import cache
 
 from excelbridge import words
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.runs import shifted
 from excelbridge.cells import Cell
+from excelbridge.display.values import counted
 from excelbridge.errors import some_of
 from excelbridge.translate.formulas.parts import ARITHMETIC, copied_cell, parts_of
 from excelbridge.translate.formulas.shapes import Slot

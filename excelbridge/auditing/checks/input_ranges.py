@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from excelbridge import words
 from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.cells import Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.formula import tree
 from excelbridge.structure.outline import Parameter, Role
 from excelbridge.structure.parameters.roles import HIGHEST_DISCOUNT, role_by_words

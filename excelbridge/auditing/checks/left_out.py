@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from excelbridge import words
 from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.auditing.runs import along, shifted
 from excelbridge.auditing.streams import addends
 from excelbridge.cells import Cell
+from excelbridge.display.values import counted
 from excelbridge.translate.ordering.statements import ACROSS, DOWN, Axis, Statement
 from excelbridge.translate.precedents import Region
 

@@ -9,9 +9,9 @@ from functools import cache
 from excelbridge import words
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.checks.input_checks import is_unread
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.cells import Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.translate.formulas.parts import Part, copied_cell, literals
 from excelbridge.translate.formulas.shapes import Template
 

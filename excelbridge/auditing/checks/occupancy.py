@@ -10,11 +10,11 @@ import numpy as np
 
 from excelbridge import words
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.auditing.trials import numbers, numbers_in
 from excelbridge.cells import Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.errors import some_of
 from excelbridge.structure.traces.chain import Chain
 from excelbridge.xl import Results

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from excelbridge import words
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted, rounded
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.parameter_rows import record_of, row_finding
 from excelbridge.auditing.result import Finding
+from excelbridge.display.values import counted, number
 from excelbridge.errors import some_of
 from excelbridge.structure.outline import Parameter, Role
 
@@ -16,7 +17,7 @@ from excelbridge.structure.outline import Parameter, Role
 def omitted(subject: Audited) -> dict[Parameter, Finding]:
     """The parameters that should vary in the PSA and do not."""
     drawn, inputs = subject.drawn, subject.structure.inputs
-    varying = [each for each in inputs if drawn.cell_of(each) in drawn.varying]
+    varying = drawn.parameters
     shaping = subject.links.upstream((p.draw or p.cell).area for p in varying)
     found = {}
     for each in inputs:
@@ -31,7 +32,7 @@ def omitted(subject: Audited) -> dict[Parameter, Finding]:
         is_odd_one = 3 * sum(peer in varying for peer in peers) >= 2 * len(peers)
         is_odd_one &= not subject.facts.random.computes(each.cell.area)
         if each.se and not (base == 1 and each.distribution == "beta"):
-            found[each] = f"an SE of {rounded(each.se)} is stated for it"
+            found[each] = f"an SE of {number(each.se)} is stated for it"
         elif each.distribution and base != 1:
             found[each] = f"a {each.distribution} distribution is stated for it"
         elif each.role in (Role.UTILITY, Role.PROBABILITY) and 0 < base < 1 and is_odd_one:
@@ -62,7 +63,7 @@ def _is_meant_to_be_fixed(subject: Audited, parameter: Parameter) -> bool:
 
 def omissions(subject: Audited) -> Outcome:
     drawn, inputs = subject.drawn, subject.structure.inputs
-    varying = [each for each in inputs if drawn.cell_of(each) in drawn.varying]
+    varying = drawn.parameters
     if not varying:
         raise NotApplicable("No drawn parameter was found.")
     missing = omitted(subject)

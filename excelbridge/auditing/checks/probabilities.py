@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.cells import Cell
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.matrix.transitions import CohortSize, Transitions
 from excelbridge.python_limits import deep_recursion
 from excelbridge.structure.traces.chain import Chain

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome, rounded
+from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome
+from excelbridge.display.values import number
 from excelbridge.errors import ExcelBridgeError
 from excelbridge.structure.outline import outcome_cells
 
@@ -54,5 +55,5 @@ def _is_far(base: float, draws: np.ndarray, share: float, of_spread: float) -> b
 
 
 def _said(what: str, base: float, draws: np.ndarray) -> str:
-    mean, fixed = (rounded(x) for x in (np.nanmean(draws), base))
+    mean, fixed = (number(x) for x in (np.nanmean(draws), base))
     return f"the {what} has a mean of {mean} against {fixed}"

@@ -8,8 +8,8 @@ import numpy as np
 
 from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
-from excelbridge.display.values import for_people
+from excelbridge.auditing.outcome import NotApplicable, Outcome
+from excelbridge.display.values import counted, for_people
 
 
 def switch_changes_values(subject: Audited) -> Outcome:

@@ -7,10 +7,10 @@ from collections import defaultdict
 from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.breaks import Break
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.auditing.runs import along
-from excelbridge.display.values import for_people
+from excelbridge.display.values import counted, for_people
 from excelbridge.translate.ordering.statements import ACROSS, DOWN
 
 

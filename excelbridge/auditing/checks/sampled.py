@@ -7,9 +7,10 @@ from collections.abc import Iterator
 
 from excelbridge.auditing.audited import Audited
 from excelbridge.auditing.checks.omissions import omitted
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.cells import Cell
+from excelbridge.display.values import counted
 from excelbridge.errors import some_of
 from excelbridge.translate.formulas.shapes import Invoke, Slot
 

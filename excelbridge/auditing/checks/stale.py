@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from excelbridge.areas import pack
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome, rounded
+from excelbridge.auditing.outcome import CouldNotRun, NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.cells import Area
+from excelbridge.display.values import number
 from excelbridge.errors import some_of
 from excelbridge.macros.running import Job, run_jobs
 from excelbridge.notes import Kind, cells_of, kind_of
@@ -81,10 +81,10 @@ def _drifted(subject: Audited, use: MacroUse, pasted: dict[Area, np.ndarray]) ->
             odd[area] = old.mean(), new.mean()
     if odd:
         first, means = next(iter(odd.items()))
-        old_mean, new_mean = (rounded(mean) for mean in means)
+        old_mean, new_mean = (number(mean) for mean in means)
         message = (
             f"The draws that {use.name} pasted differ from new ones by more than chance. Those in "
             f"{first.a1} have a mean of {old_mean}, and new ones of {new_mean}. Run it again."
         )
-        cells = [cell for area in pack(c for a in odd for c in a.cells()) for cell in area.cells()]
+        cells = [cell for area in odd for cell in area.cells()]
         yield subject.finding(cells, message, reaches_result=True)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from excelbridge.areas import pack
 from excelbridge.auditing import mending
 from excelbridge.auditing.audited import Audited
-from excelbridge.auditing.outcome import NotApplicable, Outcome, counted
+from excelbridge.auditing.outcome import NotApplicable, Outcome
 from excelbridge.auditing.result import Finding
 from excelbridge.auditing.runs import Form, Run, along, shifted
 from excelbridge.cells import Area, Cell, column_letters
+from excelbridge.display.values import counted
 from excelbridge.errors import some_of
 from excelbridge.translate.formulas.parts import parts_of
 from excelbridge.translate.formulas.shapes import Slot

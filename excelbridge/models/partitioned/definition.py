@@ -9,14 +9,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from excelbridge.errors import ExcelBridgeError, some_of
+from excelbridge.errors import ExcelBridgeError
 from excelbridge.models.amounts import parts_of
-from excelbridge.models.definition import ONCE
-from excelbridge.models.fits import with_coefficients
-from excelbridge.models.rules import Moment, Named, Rule, StrategyName
-from excelbridge.models.specification import _names, one_of
+from excelbridge.models.definition import ONCE, ModelRules
+from excelbridge.models.rules import Moment, Rule
+from excelbridge.models.specification import one_of, settle_shared_parts
 from excelbridge.models.survival.curve import Curve, require_curve
 from excelbridge.models.timing import Timing
+from excelbridge.models.tree import by_category
 
 FREE, PROGRESSED, DEAD = STATES = ("Progression-free", "Progressed", "Dead")
 TREATED = "On treatment"
@@ -59,33 +59,17 @@ class Specification:
     definition: Definition = field(init=False)
 
     def __post_init__(self) -> None:
-        def settle(name: str, value: Any) -> None:
-            object.__setattr__(self, name, value)
-
-        settle("strategies", _names(self.strategies, "strategies"))
-        for name in ("parameters", "other_outcomes", "upfront", "distributions"):
-            if not hasattr(getattr(self, name), "items"):
-                raise ExcelBridgeError(f'Give {name} by name, as in {{"name": value}}.')
-            settle(name, dict(getattr(self, name).items()))
-        parameters, distributions = with_coefficients(self.parameters, self.distributions)
-        settle("parameters", parameters)
-        settle("distributions", distributions)
-        if not isinstance(self.timing, Timing):
-            raise ExcelBridgeError(f"timing must be a Timing(...), not {self.timing!r}.")
-        if (horizon := self.timing.horizon) is not None:
-            one_of(horizon, list(parameters), "parameter", "In the horizon of timing: ")
-        if self.other_outcomes.keys() & {"cost", "effect"}:
-            raise ExcelBridgeError("other_outcomes needs names other than 'cost' and 'effect'.")
+        settle_shared_parts(self, ("upfront",))
         if self.treat_beyond_progression and self.time_on_treatment is None:
             raise ExcelBridgeError("treat_beyond_progression needs a time_on_treatment curve.")
-        settle("definition", Definition(self))
+        object.__setattr__(self, "definition", Definition(self))
 
     @property
     def events(self) -> tuple[str, ...]:
         return self.definition.events
 
 
-class Definition:
+class Definition(ModelRules):
     def __init__(self, model: Specification) -> None:
         self.strategies = tuple(model.strategies)
         self.known_strategies = set(self.strategies)
@@ -112,11 +96,6 @@ class Definition:
         self.progressing_rule = Rule("share_progressing", model.share_progressing, ONCE)
         self.events = (DEATH,) if model.share_progressing is None else EVENTS
         self.count_at = _count_at(model.count_at, model.timing)
-
-    def moment(self, values: Mapping[str, Any], strategy: str) -> Moment:
-        name = StrategyName(one_of(strategy, self.strategies, "strategy"))
-        name.known = self.known_strategies
-        return Moment(Named(values, "parameter"), name)
 
     def curve(self, endpoint: str, at: Moment) -> Curve:
         rule = self.curve_rules[endpoint]
@@ -150,11 +129,7 @@ class Definition:
         """By category."""
         if outcome not in self.upfront_rules:
             return {}
-        parts = parts_of(self.upfront_rules[outcome](at))
-        return {share.category: part for share, part in parts.items()}
-
-    def discount_rate(self, outcome: str, at: Moment) -> Any:
-        return _read(self.discount_rules[outcome](at), at)
+        return by_category(self.upfront_rules[outcome](at))
 
     def share_progressing(self, at: Moment) -> Any:
         return _read(self.progressing_rule(at), at) if PROGRESSION in self.events else 0
@@ -179,16 +154,6 @@ class Definition:
         }
         parts = (f"{said[when]} for {', '.join(names)}" for when, names in groups.items() if names)
         return f"A cycle's amounts go by the share at {'; '.join(parts)}."
-
-    def _discount_rules(self, given: Any) -> dict[str, Rule]:
-        rates = given if isinstance(given, Mapping) else dict.fromkeys(self.outcomes, given)
-        for name in rates:
-            one_of(name, self.outcomes, "outcome", "In discount: ")
-        if missing := [name for name in self.outcomes if name not in rates]:
-            raise ExcelBridgeError(
-                f"discount has no rate for {some_of(missing)}. Give 0 for no discounting."
-            )
-        return {name: Rule(f"the discount rate of {name}", rates[name], ONCE) for name in rates}
 
 
 def shares_of(curves: Mapping[str, Any]) -> dict[str, Any]:

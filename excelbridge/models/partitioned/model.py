@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,13 +16,13 @@ from excelbridge.analysis.protocols import Outcomes
 from excelbridge.display.blocks import Blocks, InNotebook, Table
 from excelbridge.display.values import for_people
 from excelbridge.errors import ExcelBridgeError, ExcelBridgeWarning, some_of
+from excelbridge.models.definition import with_parts
 from excelbridge.models.horizon import by_horizon
 from excelbridge.models.inputs import Inputs
 from excelbridge.models.partitioned.definition import Specification
 from excelbridge.models.partitioned.engine import ArmRun
 from excelbridge.models.partitioned.outcomes import outcomes_of
 from excelbridge.models.partitioned.result import PartitionedResult
-from excelbridge.models.specification import one_of
 from excelbridge.models.timing import Timing
 
 # Cycles times draws. Larger arrays fall out of the processor's cache.
@@ -76,11 +75,7 @@ class PartitionedSurvivalModel(Specification, InNotebook):
 
     def replace(self, **parts: Any) -> PartitionedSurvivalModel:
         """A copy with some parts changed, such as `timing=` or `overall_survival=`."""
-        for name in parts:
-            one_of(name, [part.name for part in dataclasses.fields(self) if part.init], "part")
-        model = dataclasses.replace(self, **parts)
-        model.definition.known_strategies |= self.definition.known_strategies
-        return model
+        return with_parts(self, parts)
 
     @property
     def has_details(self) -> bool:
@@ -121,8 +116,7 @@ class PartitionedSurvivalModel(Specification, InNotebook):
         totals = (outcomes.cost + outcomes.effect).sum(axis=1)
         if np.isnan(totals).all():
             return outcomes
-        ends = {int(np.nanargmin(totals)), int(np.nanargmax(totals))}
-        if batch.agrees(outcomes, alone, ends if len(ends) > 1 else (0, batch.count - 1)):
+        if batch.agrees(outcomes, alone, batch.ends(totals)):
             return outcomes
         return batch.one_at_a_time(alone, MIXES_DRAWS)
 

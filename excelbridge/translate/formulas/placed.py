@@ -45,6 +45,12 @@ class Placed:
     def is_what_if(self) -> bool:
         return WHAT_IF in self.template.holds
 
+    @property
+    def offset(self) -> tuple[int, int]:
+        """How far down and across it was copied from where its template was written."""
+        row, column = self.template.origin
+        return self.cell.row - row, self.cell.column - column
+
     def text(self) -> str:
         """The formula as Excel shows it in this cell."""
         template = self.template
@@ -52,8 +58,7 @@ class Placed:
         if self.formula.lost:
             return "(a formula that could not be read)"
         if template.written is not None:
-            down, across = self.cell.row - template.origin[0], self.cell.column - template.origin[1]
-            text = show(template.written, down, across, template.intersected)
+            text = show(template.written, *self.offset, template.intersected)
         return f"{{={text}}}" if self.formula.kind == "array" else f"={text}"
 
     def reads(self) -> list[Area]:
